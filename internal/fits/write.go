@@ -1,0 +1,125 @@
+package fits
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+)
+
+// Card is a keyword with its value: a string, an int or a bool.
+type Card struct {
+	Key   string
+	Value any
+}
+
+// Field is a column to write: of Texts if it has any, or else of Floats.
+type Field struct {
+	Name   string
+	Floats []float64
+	Texts  []string
+}
+
+// WritePrimary starts a file with a unit that has no data.
+func WritePrimary(w io.Writer, cards []Card) error {
+	return writeHeader(w, append([]Card{{"SIMPLE", true}, {"BITPIX", 8}, {"NAXIS", 0}, {"EXTEND", true}}, cards...))
+}
+
+// WriteTable appends a binary table. Its fields must have the same length.
+func WriteTable(w io.Writer, cards []Card, fields []Field) error {
+	rows, rowBytes := len(fields[0].Floats)+len(fields[0].Texts), 0
+	var described []Card
+	widths := make([]int, len(fields))
+	for k, f := range fields {
+		if len(f.Floats)+len(f.Texts) != rows {
+			return fmt.Errorf("column %q does not have %d rows", f.Name, rows)
+		}
+		form := "D"
+		widths[k] = 8
+		if f.Texts != nil {
+			widths[k] = 1
+			for _, text := range f.Texts {
+				widths[k] = max(widths[k], len(Printable(text)))
+			}
+			form = strconv.Itoa(widths[k]) + "A"
+		}
+		number := strconv.Itoa(k + 1)
+		described, rowBytes = append(described, Card{"TTYPE" + number, f.Name}, Card{"TFORM" + number, form}), rowBytes+widths[k]
+	}
+	required := []Card{
+		{"XTENSION", "BINTABLE"}, {"BITPIX", 8}, {"NAXIS", 2}, {"NAXIS1", rowBytes}, {"NAXIS2", rows},
+		{"PCOUNT", 0}, {"GCOUNT", 1}, {"TFIELDS", len(fields)},
+	}
+	if err := writeHeader(w, slices.Concat(required, described, cards)); err != nil {
+		return err
+	}
+	var data []byte
+	for row := range rows {
+		for k, f := range fields {
+			if f.Texts == nil {
+				data = binary.BigEndian.AppendUint64(data, math.Float64bits(f.Floats[row]))
+				continue
+			}
+			text := Printable(f.Texts[row])
+			data = append(append(data, text...), make([]byte, widths[k]-len(text))...)
+		}
+	}
+	return writePadded(w, data, "\x00")
+}
+
+// Printable escapes, as JSON would, each character that FITS does not allow.
+func Printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		switch {
+		case ' ' <= r && r <= '~':
+			out.WriteRune(r)
+		case r > 0xffff:
+			high, low := utf16.EncodeRune(r)
+			fmt.Fprintf(&out, `\u%04x\u%04x`, high, low)
+		default:
+			fmt.Fprintf(&out, `\u%04x`, r)
+		}
+	}
+	return out.String()
+}
+
+func writeHeader(w io.Writer, cards []Card) error {
+	var text []byte
+	for _, card := range cards {
+		for _, line := range card.lines() {
+			text = fmt.Appendf(text, "%-*s", cardBytes, line)
+		}
+	}
+	return writePadded(w, fmt.Appendf(text, "%-*s", cardBytes, "END"), " ")
+}
+
+// lines carries a long string on in CONTINUE cards.
+func (c Card) lines() (lines []string) {
+	lead := fmt.Sprintf("%-8s= ", c.Key)
+	switch value := c.Value.(type) {
+	case bool:
+		return []string{fmt.Sprintf("%s%20s", lead, map[bool]string{true: "T", false: "F"}[value])}
+	case string:
+		const room = cardBytes - len("CONTINUE  '&'")
+		piece := ""
+		for _, r := range Printable(value) {
+			next := strings.ReplaceAll(string(r), "'", "''")
+			if len(piece)+len(next) > room {
+				lines, lead, piece = append(lines, lead+"'"+piece+"&'"), "CONTINUE  ", ""
+			}
+			piece += next
+		}
+		return append(lines, fmt.Sprintf("%s'%-8s'", lead, piece))
+	}
+	return []string{fmt.Sprintf("%s%20d", lead, c.Value)}
+}
+
+func writePadded(w io.Writer, data []byte, filler string) error {
+	_, err := w.Write(append(data, strings.Repeat(filler, (blockBytes-len(data)%blockBytes)%blockBytes)...))
+	return err
+}
