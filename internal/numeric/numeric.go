@@ -1,0 +1,91 @@
+// Package numeric holds the quadrature and interpolation that the cosmology
+// and the mock survey share.
+package numeric
+
+import (
+	"math"
+	"sort"
+
+	"gonum.org/v1/gonum/integrate/quad"
+)
+
+// Rule is a Gauss-Legendre rule on [0, 1]. It keeps the nodes that
+// [quad.Fixed] would find again for every integral.
+type Rule struct{ Nodes, Weights []float64 }
+
+// NewRule returns the rule with n nodes, in increasing order.
+func NewRule(n int) Rule {
+	r := Rule{make([]float64, n), make([]float64, n)}
+	quad.Legendre{}.FixedLocations(r.Nodes, r.Weights, 0, 1)
+	sort.Float64s(r.Nodes) // the weights are symmetric, so reversing the nodes keeps the pairs
+	return r
+}
+
+// Integrate returns the integral of f from a to b.
+func (r Rule) Integrate(f func(float64) float64, a, b float64) float64 {
+	sum := 0.0
+	for i, x := range r.Nodes {
+		sum += r.Weights[i] * f(a+x*(b-a))
+	}
+	return sum * (b - a)
+}
+
+// Composite is Integrate on equal panels that are no wider than width.
+func (r Rule) Composite(f func(float64) float64, a, b, width float64) float64 {
+	panels := max(1, int(math.Ceil((b-a)/width)))
+	step, sum := (b-a)/float64(panels), 0.0
+	for i := range panels {
+		sum += r.Integrate(f, a+float64(i)*step, a+float64(i+1)*step)
+	}
+	return sum
+}
+
+// Stencil returns the weights that interpolate at x from the values at
+// grid[first:first+count]: a cubic through the four nearest points or, on a
+// shorter grid, a polynomial through all of them. The grid must increase.
+func Stencil(grid []float64, x float64) (first, count int, weights [4]float64) {
+	count = min(4, len(grid))
+	first = max(0, min(sort.SearchFloat64s(grid, x)-2, len(grid)-count))
+	near := grid[first : first+count]
+	for i, xi := range near {
+		above, below := 1.0, 1.0
+		for j, xj := range near {
+			if j != i {
+				above *= x - xj
+				below *= xi - xj
+			}
+		}
+		weights[i] = above / below
+	}
+	return first, count, weights
+}
+
+// Finite reports whether every value is a number, and not infinite.
+func Finite(values ...float64) bool {
+	for _, x := range values {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return false
+		}
+	}
+	return true
+}
+
+// Positive reports whether every value is finite and above zero.
+func Positive(values ...float64) bool {
+	for _, x := range values {
+		if !Finite(x) || x <= 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// Increasing reports whether the values are finite and each is above the last.
+func Increasing(values []float64) bool {
+	for i := 1; i < len(values); i++ {
+		if values[i] <= values[i-1] {
+			return false
+		}
+	}
+	return Finite(values...)
+}
