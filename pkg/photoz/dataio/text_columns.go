@@ -1,0 +1,219 @@
+package dataio
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/photoz-selfcal/photoz/internal/suggest"
+	"github.com/photoz-selfcal/photoz/internal/texttable"
+)
+
+// noColumn is the position of a column that a table does not have.
+const noColumn = -1
+
+// The usual names of the columns of a table of spectra, each list in order of
+// preference. Letter case and punctuation do not count.
+var (
+	// The pairs that name the source and the lens come first, sourceLensPairs of them.
+	binNamePairs = [][2]string{
+		{"source", "lens"}, {"source_bin", "lens_bin"}, {"bin_source", "bin_lens"},
+		{"i", "j"}, {"bin1", "bin2"}, {"bin_i", "bin_j"}, {"bin_a", "bin_b"}, {"bin0", "bin1"}, {"ibin", "jbin"},
+		{"zbin1", "zbin2"}, {"zbin_i", "zbin_j"}, {"tomo1", "tomo2"}, {"tomo_i", "tomo_j"},
+		{"tracer_0", "tracer_1"}, {"tracer_1", "tracer_2"}, {"tracer_i", "tracer_j"}, {"tracer_a", "tracer_b"},
+		{"i1", "i2"}, {"b1", "b2"}, {"iz", "jz"}, {"zi", "zj"}, {"z1", "z2"}, {"a", "b"},
+	}
+	ellNames = []string{
+		"ell", "l", "ell_eff", "l_eff", "ells", "ell_mean", "ell_mid", "ell_center", "ell_centre", "multipole",
+	}
+	thetaNames = []string{
+		"theta", "theta_arcmin", "theta_deg", "theta_rad", "theta_mean", "angle", "ang", "meanr", "r_nom",
+	}
+	ellEdgePairs = [][2]string{
+		{"ell_lo", "ell_hi"}, {"ell_min", "ell_max"}, {"ell_low", "ell_high"}, {"l_lo", "l_hi"}, {"l_min", "l_max"},
+	}
+	thetaEdgePairs = [][2]string{{"theta_lo", "theta_hi"}, {"theta_min", "theta_max"}, {"theta_low", "theta_high"}}
+	bandNames      = []string{"band", "iband", "band_index", "ell_bin", "l_bin", "theta_bin", "angbin"}
+	probeNames     = []string{"type", "probe", "kind", "data_type", "statistic"}
+
+	angularNames = []string{"wtheta", "w", "xi"}
+	ggNames      = slices.Concat([]string{"cl", "c_ell", "gg", "cl_gg", "c_gg", "cls", "cl_ij", "c_ij", "bandpower"},
+		angularNames, []string{"value", "power", "d_ell", "dl", "c"})
+	shearNames = []string{"shear", "cl_shear", "galaxy_shear", "cl_sg", "c_sg", "sg", "ggl", "gammat"}
+	sigmaWords = []string{"err", "error", "sigma", "sig", "std", "errors", "stderr", "uncertainty", "unc", "sd"}
+	varWords   = []string{"var", "variance"}
+)
+
+const sourceLensPairs = 3
+
+// textColumns locates what a table of spectra holds.
+type textColumns struct {
+	i, j                  int
+	band, low, high, mean int
+	probe                 int
+	gg, shear             measuredColumns
+	realSpace             bool
+	// sourceFirst says that the names of i and j tell the source from the lens.
+	sourceFirst bool
+	unused      []string
+}
+
+// measuredColumns locates a spectrum and its standard error, or its variance.
+type measuredColumns struct {
+	value, sigma int
+	variance     bool
+}
+
+func textSpectraNames() []string {
+	names := slices.Concat(ellNames, thetaNames, bandNames, probeNames, ggNames, shearNames, sigmaWords)
+	for _, pair := range slices.Concat(binNamePairs, ellEdgePairs, thetaEdgePairs) {
+		names = append(names, pair[:]...)
+	}
+	return names
+}
+
+// columnFinder hands out each column once, and keeps the first fault.
+type columnFinder struct {
+	names []string
+	// free is names with those handed out blanked.
+	free []string
+	err  error
+}
+
+func newColumnFinder(names []string) *columnFinder {
+	return &columnFinder{names: names, free: slices.Clone(names)}
+}
+
+// take returns the column with the first of the usual names that there is.
+func (f *columnFinder) take(usual ...string) int {
+	for _, name := range usual {
+		found := texttable.Find(f.free, name)
+		if len(found) == 0 {
+			continue
+		}
+		if len(found) > 1 && f.err == nil {
+			f.err = fmt.Errorf("columns %d and %d are named %q and %q, which read alike; rename one",
+				found[0]+1, found[1]+1, f.names[found[0]], f.names[found[1]])
+		}
+		f.free[found[0]] = ""
+		return found[0]
+	}
+	return noColumn
+}
+
+func (f *columnFinder) takePair(pairs [][2]string) (first, second, choice int) {
+	for choice, pair := range pairs {
+		if texttable.Find(f.free, pair[0]) != nil && texttable.Find(f.free, pair[1]) != nil {
+			return f.take(pair[0]), f.take(pair[1]), choice
+		}
+	}
+	return noColumn, noColumn, len(pairs)
+}
+
+// left returns the names that were not handed out.
+func (f *columnFinder) left() []string {
+	return slices.DeleteFunc(slices.Clone(f.free), func(name string) bool { return name == "" })
+}
+
+// takeErrors finds the errors that go with a value: err, cl_err, sigma_cl and so on.
+func (f *columnFinder) takeErrors(value int, stems []string) measuredColumns {
+	m := measuredColumns{value: value, sigma: noColumn}
+	if value == noColumn {
+		return m
+	}
+	stems = append([]string{f.names[value]}, stems...)
+	if m.sigma = f.take(affixed(stems, slices.Concat(sigmaWords, []string{"e", "d", "delta"}))...); m.sigma == noColumn {
+		m.sigma = f.take(affixed(stems, varWords)...)
+		m.variance = m.sigma != noColumn
+	}
+	return m
+}
+
+func affixed(stems, words []string) (names []string) {
+	for _, stem := range stems {
+		for _, word := range words {
+			if stem != "" || len(word) > 1 {
+				names = append(names, stem+"_"+word, word+"_"+stem)
+			}
+		}
+	}
+	return names
+}
+
+func findTextColumns(names []string) (*textColumns, error) {
+	if names == nil {
+		return nil, errors.New("the table has no header; add a first line that names its columns, such as: # i j ell cl err")
+	}
+	f, c := newColumnFinder(spellOutShear(names)), &textColumns{}
+	var choice int
+	c.i, c.j, choice = f.takePair(binNamePairs)
+	c.sourceFirst = choice < sourceLensPairs
+	c.findBand(f)
+	c.probe = f.take(probeNames...)
+	gg := f.take(ggNames...)
+	c.shear = f.takeErrors(f.take(shearNames...), shearNames)
+	c.gg = f.takeErrors(gg, slices.Concat([]string{"gg", ""}, ggNames))
+	c.unused = f.left()
+	switch {
+	case f.err != nil:
+		return nil, f.err
+	case c.i == noColumn:
+		return nil, errNoTextColumn("the two redshift bins", []string{"i and j", "bin1 and bin2"}, names)
+	case c.band == noColumn && c.low == noColumn && c.mean == noColumn:
+		return nil, errNoTextColumn("the band", []string{"ell", "theta", "band", "ell_lo and ell_hi"}, names)
+	case gg == noColumn:
+		return nil, errNoTextColumn("the spectrum", []string{"cl", "gg", "wtheta", "value"}, names)
+	}
+	if c.low == noColumn && c.mean == noColumn {
+		c.realSpace = newColumnFinder(names[gg:gg+1]).take(angularNames...) != noColumn
+	}
+	return c, c.checkUnused()
+}
+
+// findBand prefers multipoles, so that an angle given beside them is ignored.
+func (c *textColumns) findBand(f *columnFinder) {
+	c.band, c.mean = f.take(bandNames...), f.take(ellNames...)
+	if c.low, c.high, _ = f.takePair(ellEdgePairs); c.low == noColumn && c.mean == noColumn {
+		c.mean = f.take(thetaNames...)
+		c.low, c.high, _ = f.takePair(thetaEdgePairs)
+		c.realSpace = true
+	}
+}
+
+// spellOutShear renames the paper's Gg, which only letter case tells from gg.
+func spellOutShear(names []string) []string {
+	names = slices.Clone(names)
+	if slices.ContainsFunc(names, func(name string) bool { return strings.Contains(name, "gg") }) {
+		for c, name := range names {
+			names[c] = strings.Replace(name, "Gg", "sg", 1)
+		}
+	}
+	return names
+}
+
+// checkUnused refuses what looks like a misspelt column of errors: to ignore
+// it would change the fit.
+func (c *textColumns) checkUnused() error {
+	if c.gg.sigma != noColumn {
+		return nil
+	}
+	for _, name := range c.unused {
+		key := texttable.Key(name)
+		if strings.Contains(key, "err") || strings.Contains(key, "sigm") ||
+			suggest.Closest(key, []string{"err", "error", "sigma", "clerr", "ggsigma", "variance"}) != "" {
+			return fmt.Errorf(`unknown column %.60q: did you mean "err"? Rename it, or remove it if it does not hold standard errors`, name)
+		}
+	}
+	return nil
+}
+
+func errNoTextColumn(what string, usual, names []string) error {
+	hint := ""
+	for _, name := range names {
+		if meant := suggest.Closest(strings.ToLower(name), usual); meant != "" && hint == "" {
+			hint = fmt.Sprintf(" (by %.60q, did you mean %q?)", name, meant)
+		}
+	}
+	return fmt.Errorf("no column gives %s; name it %s%s. The columns are: %s", what, strings.Join(usual, ", or "), hint, listNames(names))
+}
