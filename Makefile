@@ -1,0 +1,48 @@
+# "make" lists the targets.
+
+NOTEBOOKS ?= $(sort $(wildcard notebooks/*/*.ipynb))
+LAB_FLAGS ?=
+
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+PYTHON_LINTERS := .tools/lint-venv/bin
+
+# The race detector is slow, so it takes only the packages that start goroutines or use our worker pool.
+PARALLEL = $(shell grep -rlE --include='*.go' --exclude='*_test.go' \
+	'internal/parallel"|^[[:space:]]*go [[:alpha:]]|\.Go\(' cmd internal pkg | sed 's|/[^/]*$$||; s|^|./|' | sort -u)
+
+.PHONY: help lab notebooks test race lint image
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
+
+lab: ## open JupyterLab, first installing what is missing in .tools/
+	@scripts/jupyter.sh lab $(LAB_FLAGS)
+
+notebooks: ## run the notebooks on GoNB and save their outputs (one: NOTEBOOKS=path)
+	@scripts/jupyter.sh run $(NOTEBOOKS)
+
+test: ## run the tests
+	go test ./...
+
+race: ## run the race detector on the parallel code
+	go test -race -short $(PARALLEL)
+
+lint: $(GOLANGCI) $(PYTHON_LINTERS)/installed ## check the Go, Python and shell code
+	go vet ./...
+	$(GOLANGCI) run
+	$(PYTHON_LINTERS)/ruff check scripts
+	$(PYTHON_LINTERS)/ruff format --check scripts
+	$(PYTHON_LINTERS)/mypy --strict --ignore-missing-imports scripts
+	$(PYTHON_LINTERS)/shellcheck .ci/run scripts/*.sh
+
+image: ## build the Binder image with Docker
+	docker build --tag photoz .
+
+$(GOLANGCI):
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+
+$(PYTHON_LINTERS)/installed: .ci/requirements.txt
+	python3 -m venv $(dir $(@D))
+	$(@D)/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
