@@ -11,7 +11,7 @@ import (
 // Forward returns the spectra of the photo-z bins, Pᵀ·C·P in each band
 // (Zhang, Yu & Zhang 2017, Eqs. 3 and 4), without noise.
 func Forward(p mat.Matrix, truth *TrueSpectra) (*Spectra, error) {
-	values, n, err := squareValues(p)
+	values, n, err := squareValues(p, "P")
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +102,7 @@ func ShotNoise(modes, nbar []float64, shearRMS float64) (gg, shear []*mat.Dense,
 // MeanRedshifts returns the true mean redshift of each photo-z bin, Σᵢ P[i][j]·z[i],
 // from the mean redshift z of each bin.
 func MeanRedshifts(p mat.Matrix, z []float64) ([]float64, error) {
-	values, n, err := squareValues(p)
+	values, n, err := squareValues(p, "P")
 	if err != nil {
 		return nil, err
 	}

@@ -45,9 +45,3 @@ type Options struct {
 	// a time. The total can change while the work goes on.
 	Progress func(done, total int)
 }
-
-// Prior is an independent measurement of P with Gaussian errors.
-// An infinite Sigma says nothing about its entry.
-type Prior struct {
-	P, Sigma *mat.Dense
-}

@@ -36,7 +36,8 @@ type Result struct {
 	Residuals *Spectra
 
 	// Chi2 measures the spectra alone, without any prior. PValue is the chance
-	// of a larger one with DOF degrees of freedom.
+	// of a larger one; to the DOF degrees of freedom it adds one for each
+	// parameter that a bound or a prior holds.
 	Chi2   float64
 	DOF    int
 	PValue float64

@@ -177,7 +177,7 @@ func valueFault(x float64, positive bool) string {
 // CheckScatter returns an error unless p is a scatter matrix: square, with no
 // negative entry, and with columns that sum to 1.
 func CheckScatter(p mat.Matrix) error {
-	values, n, err := squareValues(p)
+	values, n, err := squareValues(p, "P")
 	if err != nil {
 		return err
 	}
@@ -197,14 +197,25 @@ func CheckScatter(p mat.Matrix) error {
 }
 
 // squareValues copies a finite square matrix by rows.
-func squareValues(p mat.Matrix) (values []float64, n int, err error) {
+func squareValues(p mat.Matrix, name string) (values []float64, n int, err error) {
 	if dense, ok := p.(*mat.Dense); p == nil || ok && (dense == nil || dense.IsEmpty()) {
-		return nil, 0, invalid.Errorf("the scatter matrix P is missing")
+		return nil, 0, invalid.Errorf("%s is missing", name)
 	}
 	dense := mat.DenseCopyOf(p)
 	n, _ = dense.Dims()
 	if err := checkSquare(dense, n, false, false); err != nil {
-		return nil, 0, invalid.Errorf("P: %w", err)
+		return nil, 0, invalid.Errorf("%s: %w", name, err)
 	}
 	return dense.RawMatrix().Data, n, nil
+}
+
+// checkScatterOf is CheckScatter for a matrix that must have n bins.
+func checkScatterOf(p mat.Matrix, n int) error {
+	if err := CheckScatter(p); err != nil {
+		return err
+	}
+	if bins, _ := p.Dims(); bins != n {
+		return invalid.Errorf("P has %d bins, but the spectra have %d", bins, n)
+	}
+	return nil
 }

@@ -1,0 +1,246 @@
+package fit
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
+)
+
+// Search looks for the lowest minimum of a problem from several starts.
+//
+// Each start first descends on a rough version of the problem, with independent
+// errors and mostly without shear. That is cheaper, has fewer false minima, and
+// does not care about the order of the rows. Only starts that end somewhere new
+// go on to the problem itself.
+type Search struct {
+	// Solvers holds the problem.
+	Solvers *Pool
+	// Shear, with ShearSigma if that is known, orders the rows even where the
+	// problem does not fit it.
+	Shear, ShearSigma [][]float64
+	// Given holds starts that are trusted enough to skip the rough problem.
+	// After them come the identity, the closed form and random points.
+	Given [][]float64
+	// Starts fixes their number; with 0 the search goes on until they agree.
+	Starts        int
+	MaxIterations int
+	KeepHistory   bool
+	Seed          uint64
+	Workers       int
+	Progress      func(done, total int)
+}
+
+const (
+	// Tolerance puts P within about 10⁻⁴ of an error bar of the minimum.
+	Tolerance = 1e-9
+	// roughTolerance is enough to tell one minimum from another.
+	roughTolerance = 1e-5
+	// samePlace is the largest difference in P between two ends of descents that
+	// count as one minimum.
+	samePlace = 2e-3
+)
+
+// found is a minimum, and the number of starts that led to it.
+type found struct {
+	Minimum
+	hits int
+}
+
+// waypoint is where a start came to rest on a rough problem.
+type waypoint struct {
+	Minimum
+	end *found
+}
+
+type search struct {
+	Search
+	n         int
+	sigma     Bands
+	problem   *Problem
+	rough     []*Pool
+	waypoints []*waypoint
+	minima    []*found
+}
+
+// Run returns the distinct minima, lowest first, and the number of starts.
+func (s Search) Run(ctx context.Context) (minima []Minimum, starts int, err error) {
+	run := newSearch(s)
+	for next := run.nextWave(0); next > starts; starts, next = next, run.nextWave(next) {
+		if err := run.wave(ctx, starts, next); err != nil {
+			return nil, 0, err
+		}
+	}
+	for _, f := range run.minima {
+		minima = append(minima, f.Minimum)
+	}
+	return minima, starts, ctx.Err()
+}
+
+func newSearch(s Search) *search {
+	p := s.Solvers.Problem
+	run := &search{Search: s, n: p.Data.N, sigma: p.Sigma(), problem: p}
+	roughPool := func(data, sigma Bands) *Pool {
+		if _, ok := p.Noise[0].(*independent); ok && len(data.Shear) == len(p.Data.Shear) {
+			return s.Solvers
+		}
+		return NewPool(&Problem{Data: data, Noise: []Noise{Independent(sigma)}, Penalty: p.Penalty})
+	}
+	run.rough = []*Pool{roughPool(p.Data.Clustering(), run.sigma.Clustering())}
+	if p.Data.Shear != nil {
+		run.rough = append(run.rough, roughPool(p.Data, run.sigma))
+	}
+	return run
+}
+
+// firstWave is the identity, the closed form and one random point.
+const firstWave = 3
+
+// nextWave returns how many starts there should be, once done have finished.
+// The answer never depends on the number of workers.
+func (s *search) nextWave(done int) int {
+	const waveSize, enoughHits = 4, 4
+	switch {
+	case s.Starts > 0:
+		return s.Starts
+	case done == 0:
+		return len(s.Given) + firstWave
+	case len(s.minima) == 1 || s.minima[0].hits >= enoughHits && done > len(s.Given)+firstWave+waveSize:
+		return done
+	}
+	// A start costs about n⁵, so large problems get fewer.
+	most := min(max(240/s.n, 6), 40)
+	return min(done+waveSize, len(s.Given)+most)
+}
+
+func (s *search) wave(ctx context.Context, from, to int) error {
+	// Each start is counted when it is rough, but the last only when all are finished.
+	progress := func(done, _ int) {
+		if s.Progress != nil && from+done < to {
+			s.Progress(from+done, to)
+		}
+	}
+	ends := make([]Minimum, to-from)
+	if err := parallel.For(ctx, len(ends), s.Workers, progress, func(i int) error {
+		ends[i] = s.approach(ctx, from+i)
+		return nil
+	}); err != nil {
+		return err
+	}
+	known := len(s.waypoints)
+	reached := make([]*waypoint, len(ends))
+	for i, end := range ends {
+		at := slices.IndexFunc(s.waypoints, func(w *waypoint) bool { return Distance(w.P, end.P) < samePlace })
+		if at < 0 {
+			at, s.waypoints = len(s.waypoints), append(s.waypoints, &waypoint{Minimum: end})
+		}
+		reached[i] = s.waypoints[at]
+	}
+	fresh := s.waypoints[known:]
+	if err := parallel.For(ctx, len(fresh), s.Workers, nil, func(i int) error {
+		ends[i] = s.finish(ctx, fresh[i].Minimum)
+		return nil
+	}); err != nil {
+		return err
+	}
+	for i, w := range fresh {
+		w.end = s.record(ends[i])
+	}
+	for _, w := range reached {
+		w.end.hits++
+	}
+	slices.SortStableFunc(s.minima, func(a, b *found) int { return cmp.Compare(a.Cost, b.Cost) })
+	if s.Progress != nil {
+		s.Progress(to, to)
+	}
+	return nil
+}
+
+func (s *search) record(m Minimum) *found {
+	for _, f := range s.minima {
+		if Distance(f.P, m.P) < samePlace {
+			if m.Cost < f.Cost*(1-10*Tolerance) {
+				f.Minimum = m
+			}
+			return f
+		}
+	}
+	s.minima = append(s.minima, &found{Minimum: m})
+	return s.minima[len(s.minima)-1]
+}
+
+// approach takes start i down a rough problem, and puts its rows in order.
+func (s *search) approach(ctx context.Context, i int) Minimum {
+	if i < len(s.Given) {
+		given := slices.Clone(s.Given[i])
+		Normalise(given, s.n)
+		return Minimum{P: given}
+	}
+	i -= len(s.Given)
+	var start []float64
+	switch i {
+	case 0:
+		start = linalg.Identity(s.n)
+	case 1:
+		if start = ClosedForm(s.problem.Data, s.sigma); start != nil {
+			start = ByDiagonal(start, s.n)
+		}
+	}
+	if start == nil {
+		start = RandomStart(s.n, parallel.Rand(s.Seed, i))
+	}
+	// Where clustering alone is degenerate, it can lead away from the joint minimum.
+	pool := s.rough[0]
+	if i >= firstWave {
+		pool = s.rough[i%len(s.rough)]
+	}
+	solver := pool.Get()
+	defer pool.Put(solver)
+	end := solver.Descend(ctx, start, Limits{roughTolerance, (s.MaxIterations + 1) / 2, s.KeepHistory})
+	if s.problem.Penalty == nil {
+		end.P = ByDiagonal(end.P, s.n)
+	}
+	if s.problem.Data.Shear != nil {
+		end.P = ByShear(end.P, s.n, s.Shear, s.ShearSigma)
+	}
+	return end
+}
+
+// finish descends on the problem itself, and settles the order of the rows.
+func (s *search) finish(ctx context.Context, from Minimum) Minimum {
+	// Photo-z are mostly right, so another order than the diagonal's must win by 3σ.
+	const clearGain = 9
+	solver := s.Solvers.Get()
+	defer s.Solvers.Put(solver)
+	limits := Limits{Tolerance, s.MaxIterations, s.KeepHistory}
+	best := solver.Continue(ctx, from, limits)
+	orderMatters := s.problem.Data.Shear != nil || s.problem.Penalty != nil
+	try := func(p []float64, allowance float64) {
+		other := best
+		other.P = p
+		if !orderMatters {
+			best = other
+		} else if !slices.Equal(p, best.P) {
+			if other = solver.Continue(ctx, other, limits); other.Cost < best.Cost+allowance {
+				best = other
+			}
+		}
+	}
+	try(ByDiagonal(best.P, s.n), clearGain)
+	if s.Shear != nil {
+		try(ByShear(best.P, s.n, s.Shear, s.ShearSigma), -clearGain)
+	}
+	return best
+}
+
+// Distance returns the largest difference between two matrices.
+func Distance(a, b []float64) float64 {
+	largest := 0.0
+	for i, x := range a {
+		largest = max(largest, math.Abs(x-b[i]))
+	}
+	return largest
+}

@@ -1,0 +1,149 @@
+package linalg
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// rounding covers sums of up to a few hundred terms of order 1, in matrices
+// with condition numbers under 100.
+const rounding = 1e-11
+
+func random(rng *rand.Rand, count int) []float64 {
+	values := make([]float64, count)
+	for i := range values {
+		values[i] = rng.NormFloat64()
+	}
+	return values
+}
+
+func definite(rng *rand.Rand, n int) *mat.SymDense {
+	var a mat.SymDense
+	a.SymOuterK(1/float64(n), mat.NewDense(n, 3*n, random(rng, 3*n*n)))
+	Mirror(a.RawSymmetric().Data, n)
+	return &a
+}
+
+func TestAddRowsAtEveryWidthTouchesOnlyItsOwn(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for name, kernel := range map[string]func([]float64, float64, []float64, int, []float64, int, int){
+		"chosen": AddRows, "portable": addRowsPortable,
+	} {
+		for width := 1; width <= 100; width++ {
+			count, stride := 1+rng.IntN(11), width+rng.IntN(3)
+			coef, rows, got := random(rng, 2*count), random(rng, (count-1)*stride+width), random(rng, width+8)
+			want := slices.Clone(got)
+			for k := range count {
+				floats.AddScaled(want[4:4+width], -0.5*coef[2*k], rows[k*stride:][:width])
+			}
+			kernel(got[4:4+width], -0.5, coef, 2, rows, stride, count)
+			if !floats.EqualApprox(got, want, rounding) {
+				t.Fatalf("%s kernel, width %d: got %v, want %v", name, width, got, want)
+			}
+		}
+	}
+}
+
+func TestAddRowsRefusesShortRows(t *testing.T) {
+	defer func() {
+		if recover() == nil {
+			t.Error("read past the end of rows")
+		}
+	}()
+	AddRows(make([]float64, 4), 1, []float64{1, 1}, 1, make([]float64, 7), 4, 2)
+}
+
+func TestCholeskyAgreesWithGonum(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	var ours Cholesky
+	for _, n := range []int{1, 70, 2, 33, 5} {
+		a := definite(rng, n)
+		var theirs mat.Cholesky
+		var inverse mat.SymDense
+		if !ours.Factor(a.RawSymmetric().Data, n) || !theirs.Factorize(a) || theirs.InverseTo(&inverse) != nil {
+			t.Fatalf("n = %d: not factorised", n)
+		}
+		if !mat.EqualApprox(mat.NewDense(n, n, ours.Inverse()), &inverse, rounding) {
+			t.Errorf("n = %d: the inverses differ", n)
+		}
+		if math.Abs(ours.LogDet()-theirs.LogDet()) > rounding {
+			t.Errorf("n = %d: log det %g, want %g", n, ours.LogDet(), theirs.LogDet())
+		}
+		b := random(rng, n)
+		var want mat.VecDense
+		want.MulVec(&inverse, mat.NewVecDense(n, b))
+		if ours.Solve(b); !floats.EqualApprox(b, want.RawVector().Data, rounding) {
+			t.Errorf("n = %d: the solutions differ", n)
+		}
+		lower := Identity(n)
+		if ours.Colour(lower, n); !mat.EqualApprox(mat.NewDense(n, n, lower).T(), theirs.RawU(), rounding) {
+			t.Errorf("n = %d: Colour is not Uᵀ", n)
+		}
+		if ours.Whiten(lower, n); !floats.EqualApprox(lower, Identity(n), rounding) {
+			t.Errorf("n = %d: Whiten does not undo Colour", n)
+		}
+	}
+}
+
+func TestCholeskyDropsADependentVariable(t *testing.T) {
+	var c Cholesky
+	if c.Factor([]float64{1, 1, 0, 1, 1, 0, 0, 0, 4}, 3) {
+		t.Error("a singular matrix passed as positive definite")
+	}
+	b := []float64{3, 3, 8}
+	if c.Solve(b); !slices.Equal(b, []float64{3, 0, 2}) {
+		t.Errorf("got %v, want [3 0 2]", b)
+	}
+}
+
+func TestBoundedMeetsTheOptimalityConditions(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	var solver Bounded
+	held := 0
+	for range 200 {
+		n := 1 + rng.IntN(20)
+		a, b, lower, x := definite(rng, n).RawSymmetric().Data, random(rng, n), random(rng, rng.IntN(n+1)), make([]float64, n)
+		solver.Reset(n)
+		if !solver.Solve(x, a, b, lower, 1000) {
+			t.Fatal("no minimum")
+		}
+		for i := range x {
+			slope := floats.Dot(a[i*n:][:n], x) - b[i]
+			switch {
+			case i < len(lower) && x[i] < lower[i]:
+				t.Fatalf("x[%d] = %g is under its bound %g", i, x[i], lower[i])
+			case i < len(lower) && x[i] == lower[i] && slope >= -rounding:
+				held++
+			case math.Abs(slope) > rounding:
+				t.Fatalf("x[%d] could still move: slope %g", i, slope)
+			}
+		}
+	}
+	if held < 100 {
+		t.Errorf("only %d variables met their bounds, too few to test them", held)
+	}
+}
+
+func BenchmarkCholesky(b *testing.B) {
+	for _, n := range []int{5, 15, 380} {
+		a := definite(rand.New(rand.NewPCG(4, 4)), n)
+		b.Run(fmt.Sprintf("n=%d/ours", n), func(b *testing.B) {
+			var c Cholesky
+			for b.Loop() {
+				c.Factor(a.RawSymmetric().Data, n)
+			}
+		})
+		b.Run(fmt.Sprintf("n=%d/gonum", n), func(b *testing.B) {
+			var c mat.Cholesky
+			for b.Loop() {
+				c.Factorize(a)
+			}
+		})
+	}
+}

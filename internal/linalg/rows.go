@@ -1,0 +1,104 @@
+// Package linalg holds the dense algebra inside the solver's iterations.
+// Matrices are slices, stored by rows.
+//
+// It exists beside gonum because the solver factorises thousands of small
+// matrices, where gonum's checks and dispatch cost more than the arithmetic
+// (see BenchmarkCholesky), and because a singular matrix is routine here.
+// Every routine is built on one kernel, [AddRows].
+package linalg
+
+// AddRows adds alpha·Σₖ coef[k·coefStride]·rows[k·rowStride:] to dst, for k
+// below count.
+func AddRows(dst []float64, alpha float64, coef []float64, coefStride int, rows []float64, rowStride, count int) {
+	if count <= 0 || len(dst) == 0 {
+		return
+	}
+	// The vector kernel checks no bounds of its own.
+	_, _ = coef[(count-1)*coefStride], rows[(count-1)*rowStride+len(dst)-1]
+	if haveVectorKernel {
+		addRowsVector(&dst[0], len(dst), alpha, &coef[0], coefStride, &rows[0], rowStride, count)
+		return
+	}
+	addRowsPortable(dst, alpha, coef, coefStride, rows, rowStride, count)
+}
+
+func addRowsPortable(dst []float64, alpha float64, coef []float64, coefStride int, rows []float64, rowStride, count int) {
+	k := 0
+	for ; k+4 <= count; k += 4 {
+		c0, r0 := alpha*coef[k*coefStride], rows[k*rowStride:][:len(dst)]
+		c1, r1 := alpha*coef[(k+1)*coefStride], rows[(k+1)*rowStride:][:len(dst)]
+		c2, r2 := alpha*coef[(k+2)*coefStride], rows[(k+2)*rowStride:][:len(dst)]
+		c3, r3 := alpha*coef[(k+3)*coefStride], rows[(k+3)*rowStride:][:len(dst)]
+		for j := range dst {
+			dst[j] += (c0*r0[j] + c1*r1[j]) + (c2*r2[j] + c3*r3[j])
+		}
+	}
+	for ; k < count; k++ {
+		c, r := alpha*coef[k*coefStride], rows[k*rowStride:][:len(dst)]
+		for j := range dst {
+			dst[j] += c * r[j]
+		}
+	}
+}
+
+// Mul sets dst to a·b, where a is rows×inner and b is inner×cols.
+func Mul(dst, a, b []float64, rows, inner, cols int) {
+	clear(dst[:rows*cols])
+	for i := range rows {
+		AddRows(dst[i*cols:(i+1)*cols], 1, a[i*inner:], 1, b, cols, inner)
+	}
+}
+
+// AddMulT adds alpha·aᵀ·b to dst, where a is inner×rows and b is inner×cols.
+func AddMulT(dst []float64, alpha float64, a, b []float64, rows, inner, cols int) {
+	for i := range rows {
+		AddRows(dst[i*cols:(i+1)*cols], alpha, a[i:], rows, b, cols, inner)
+	}
+}
+
+// MulT sets dst to aᵀ·b, with the shapes of [AddMulT].
+func MulT(dst, a, b []float64, rows, inner, cols int) {
+	clear(dst[:rows*cols])
+	AddMulT(dst, 1, a, b, rows, inner, cols)
+}
+
+// AddGram adds alpha·aᵀ·a to the upper triangle of dst, where a is rows×n.
+func AddGram(dst []float64, alpha float64, a []float64, rows, n int) {
+	// A slab of a is read n times, so it should stay in the cache.
+	const slabValues = 1 << 15
+	slab := max(slabValues/n, 8)
+	for from := 0; from < rows; from += slab {
+		part := a[from*n:]
+		for i := range n {
+			AddRows(dst[i*n+i:(i+1)*n], alpha, part[i:], n, part[i:], n, min(slab, rows-from))
+		}
+	}
+}
+
+// Transpose sets dst to the transpose of the rows×cols matrix a.
+func Transpose(dst, a []float64, rows, cols int) {
+	for i := range rows {
+		for j, x := range a[i*cols : (i+1)*cols] {
+			dst[j*rows+i] = x
+		}
+	}
+}
+
+// Mirror copies the upper triangle of the n×n matrix a to the lower.
+func Mirror(a []float64, n int) {
+	for i := range n {
+		row := a[i*n : i*n+i]
+		for j := range row {
+			row[j] = a[j*n+i]
+		}
+	}
+}
+
+// Identity returns the n×n identity matrix.
+func Identity(n int) []float64 {
+	a := make([]float64, n*n)
+	for i := range n {
+		a[i*n+i] = 1
+	}
+	return a
+}

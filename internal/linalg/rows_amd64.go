@@ -1,0 +1,10 @@
+//go:build !purego
+
+package linalg
+
+import "golang.org/x/sys/cpu"
+
+var haveVectorKernel = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+//go:noescape
+func addRowsVector(dst *float64, width int, alpha float64, coef *float64, coefStride int, rows *float64, rowStride, count int)

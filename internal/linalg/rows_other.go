@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package linalg
+
+const haveVectorKernel = false
+
+func addRowsVector(*float64, int, float64, *float64, int, *float64, int, int) {
+	panic("linalg: no vector kernel on this processor")
+}

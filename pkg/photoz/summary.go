@@ -1,0 +1,132 @@
+package photoz
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// summaryWidth is the width of a terminal that a summary fits.
+const summaryWidth = 100
+
+// String returns the matrix, the mean redshifts and the warnings, for a terminal.
+func (e *Estimate) String() string {
+	var b strings.Builder
+	if e.P == nil {
+		return "no estimate"
+	}
+	e.writeMatrix(&b)
+	if e.ZMean != nil {
+		b.WriteString("\nTrue mean redshift of each photo-z bin\n")
+		for j, z := range e.ZMean {
+			if e.ZMeanSigma == nil {
+				fmt.Fprintf(&b, "%4d  %.4f\n", j, z)
+			} else {
+				digits := decimalsFor(e.ZMeanSigma)
+				fmt.Fprintf(&b, "%4d  %.*f ± %.*f\n", j, digits, z, digits, e.ZMeanSigma[j])
+			}
+		}
+	}
+	for _, w := range e.Warnings {
+		fmt.Fprintf(&b, "\n%s\n", wrap(w.String(), summaryWidth))
+	}
+	return strings.TrimRight(b.String(), "\n")
+}
+
+// String returns the code and the message.
+func (w Warning) String() string { return fmt.Sprintf("warning %s: %s", w.Code, w.Message) }
+
+// String returns how the fit went, followed by its [Estimate].
+func (r *Result) String() string {
+	var b strings.Builder
+	spectra := "clustering"
+	if r.ShearFitted {
+		spectra += " and galaxy-shear"
+	}
+	fmt.Fprintf(&b, "Method %s, on %s; errors of the spectra: %s\n", r.Method, spectra, r.ErrorModel)
+	fmt.Fprintf(&b, "Best of %s: %s after %s\n", counted(r.Restarts, "start"), r.Stop, counted(r.Iterations, "iteration"))
+	if !math.IsNaN(r.Chi2) {
+		fmt.Fprintf(&b, "χ² = %.3f for %d degrees of freedom", r.Chi2, r.DOF)
+		if !math.IsNaN(r.PValue) {
+			fmt.Fprintf(&b, " (p = %.2g)", r.PValue)
+		}
+		b.WriteString("; ")
+	}
+	fmt.Fprintf(&b, "J = %.6g\n", r.Objective)
+	if r.Smooth > 0 {
+		fmt.Fprintf(&b, "Smoothing scale: %.3g\n", r.Smooth)
+	}
+	if len(r.Samples) > 0 {
+		fmt.Fprintf(&b, "Errors of P from %d resamples\n", len(r.Samples))
+	}
+	return b.String() + "\n" + r.Estimate.String()
+}
+
+func counted(count int, noun string) string {
+	if count != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", count, noun)
+}
+
+func (e *Estimate) writeMatrix(b *strings.Builder) {
+	b.WriteString("P: rows are true bins, columns photo-z bins, counted from 0\n")
+	if e.PSigma == nil {
+		writeGrid(b, e.P, func(i, j int) string { return fmt.Sprintf("%.4f", e.P.At(i, j)) })
+		return
+	}
+	digits := decimalsFor(valuesOfMatrix(e.PSigma))
+	writeGrid(b, e.P, func(i, j int) string {
+		return fmt.Sprintf("%.*f ± %.*f", digits, e.P.At(i, j), digits, e.PSigma.At(i, j))
+	})
+}
+
+// writeGrid writes a square table, a few columns at a time if it is too wide.
+func writeGrid(b *strings.Builder, shape mat.Matrix, cell func(i, j int) string) {
+	n, _ := shape.Dims()
+	width := len([]rune(cell(0, 0))) + 2
+	columns := max((summaryWidth-4)/width, 1)
+	for from := 0; from < n; from += columns {
+		b.WriteString("    ")
+		for j := from; j < min(from+columns, n); j++ {
+			fmt.Fprintf(b, "%*d", width, j)
+		}
+		for i := range n {
+			fmt.Fprintf(b, "\n%4d", i)
+			for j := from; j < min(from+columns, n); j++ {
+				fmt.Fprintf(b, "%*s", width, cell(i, j))
+			}
+		}
+		b.WriteString("\n")
+	}
+}
+
+// decimalsFor shows the first digit of the smallest error, within 4 to 5 places.
+func decimalsFor(sigma []float64) int {
+	for _, s := range sigma {
+		if s < 1e-4 {
+			return 5
+		}
+	}
+	return 4
+}
+
+func wrap(text string, width int) string {
+	var b strings.Builder
+	column := 0
+	for i, word := range strings.Fields(text) {
+		length := len([]rune(word))
+		if column+1+length > width {
+			b.WriteString("\n ")
+			column = 1
+		}
+		if i > 0 {
+			b.WriteString(" ")
+		}
+		b.WriteString(word)
+		column += 1 + length
+	}
+	return b.String()
+}
