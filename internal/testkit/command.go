@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -27,16 +28,19 @@ func Run(tb testing.TB, dir string, env []string, program string, args ...string
 // would otherwise repeat an old pass after the code has changed.
 func DependOnSources(tb testing.TB) {
 	tb.Helper()
-	for _, name := range []string{"go.mod", "cmd", "internal", "pkg", "scripts"} {
-		err := filepath.WalkDir(filepath.Join(Root(tb), name), func(path string, _ fs.DirEntry, err error) error {
-			if err == nil {
-				_, err = os.Stat(path)
-			}
+	root := Root(tb)
+	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || path == root {
 			return err
-		})
-		if err != nil {
-			tb.Fatal(err)
 		}
+		if entry.IsDir() && strings.HasPrefix(entry.Name(), ".") {
+			return fs.SkipDir
+		}
+		_, err = os.Lstat(path)
+		return err
+	})
+	if err != nil {
+		tb.Fatal(err)
 	}
 }
 

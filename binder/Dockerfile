@@ -1,0 +1,55 @@
+# JupyterLab with the Go kernel and this repository: see docs/binder.md.
+# Binder reads binder/Dockerfile, which a test holds equal to the one at the root.
+
+ARG GO_IMAGE=golang:1.26.8-bookworm
+ARG BASE_IMAGE=debian:12.11-slim
+# An image that already has /go/bin/gonb can stand in for the published release.
+ARG GONB_IMAGE=golang:1.26.8-bookworm
+
+FROM ${GONB_IMAGE} AS gonb
+RUN test -x /go/bin/gonb || \
+    CGO_ENABLED=0 go install -ldflags='-s -w' github.com/janpfeifer/gonb@v0.11.4
+
+FROM ${GO_IMAGE} AS go
+RUN export CGO_ENABLED=0 GOBIN=/usr/local/go/bin && \
+    go install -ldflags='-s -w' golang.org/x/tools/cmd/goimports@v0.53.0 && \
+    go install -ldflags='-s -w' golang.org/x/tools/gopls@v0.23.0 && \
+    go clean -cache -modcache && \
+    cd /usr/local/go && rm -rf api doc test src/cmd && \
+    find src \( -name testdata -o -name '*_test.go' \) -prune -exec rm -rf {} +
+
+FROM ${BASE_IMAGE}
+COPY binder/requirements.txt /srv/
+RUN apt-get update && \
+    apt-get install --yes --no-install-recommends ca-certificates python3 python3-venv && \
+    apt-get clean && rm -rf /var/lib/apt/lists/* && \
+    python3 -m venv /srv/jupyter && \
+    /srv/jupyter/bin/pip install --no-cache-dir -r /srv/requirements.txt && \
+    find /srv/jupyter -name '*.js.map' -delete
+
+COPY --from=go /usr/local/go /usr/local/go
+COPY --from=gonb /go/bin/gonb /usr/local/bin/
+COPY binder/jupyter_server_config.json /etc/jupyter/
+
+# The kernel and the caches lie outside the home, where a mount cannot hide them.
+ARG NB_USER=jovyan
+ARG NB_UID=1000
+ENV USER=${NB_USER} HOME=/home/${NB_USER} SHELL=/bin/bash LANG=C.UTF-8 \
+    PATH=/srv/jupyter/bin:/srv/go/bin:/usr/local/go/bin:${PATH} \
+    GOPATH=/srv/go GOCACHE=/srv/go/cache GOTOOLCHAIN=local CGO_ENABLED=0
+RUN useradd --create-home --uid ${NB_UID} --shell /bin/bash ${NB_USER} && \
+    install -d -o ${NB_USER} -g ${NB_USER} /srv/go && \
+    JUPYTER_DATA_DIR=/srv/jupyter/share/jupyter gonb --install && \
+    rm -r /srv/jupyter/share/jupyter/kernels/python3
+
+COPY --chown=${NB_UID}:${NB_UID} . ${HOME}
+USER ${NB_UID}
+WORKDIR ${HOME}
+# Binder's own command line overrides default_url, so a workspace opens the start page.
+RUN scripts/warm-caches.sh && \
+    jupyter trust notebooks/*/*.ipynb && \
+    jupyter lab workspaces import binder/workspace.json
+
+EXPOSE 8888
+ENTRYPOINT []
+CMD ["jupyter", "lab", "--ip=0.0.0.0", "--no-browser"]
