@@ -1,0 +1,154 @@
+package dataio
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+)
+
+// roundedSumTolerance lets the columns of a matrix typed with two or three digits sum to 1.
+const roundedSumTolerance = 0.02
+
+// ReadPrior reads outside knowledge of P, with true bins as rows and photo-z
+// bins as columns. The file may be
+//
+//   - .npz or JSON with P and P_sigma, such as a result of photoz solve;
+//   - .npz or JSON with counts, such as the output of photoz bin --json;
+//   - text or .npy with the n×n counts of a spectroscopic sample;
+//   - text or .npy with the n rows of P and then the n rows of its errors.
+//
+// Every error names the file and matches [photoz.ErrInput].
+func ReadPrior(path string) (*photoz.Prior, error) {
+	return readMatrices(path, (*matrixFile).prior)
+}
+
+// ReadScatter reads a scatter matrix from any file that [ReadPrior] takes, from
+// a matrix without errors, or from the P_true of a simulation. Columns that sum
+// to 1 within 0.02, and columns of counts, are scaled to sum to 1 exactly.
+func ReadScatter(path string) (*mat.Dense, error) {
+	return readMatrices(path, (*matrixFile).scatter)
+}
+
+func readMatrices[T any](path string, interpret func(*matrixFile) (*T, error)) (*T, error) {
+	var answer *T
+	file, err := load(path)
+	if err == nil {
+		var matrices *matrixFile
+		if matrices, err = parseMatrixFile(file); err == nil {
+			answer, err = interpret(matrices)
+		}
+	}
+	if err != nil {
+		return nil, inFile(path, err)
+	}
+	return answer, nil
+}
+
+var errNoPriorErrors = errors.New("it holds fractions without errors, so the weight of the prior is unknown; " +
+	"give the counts of galaxies (photoz bin --json writes them), or add standard errors: " +
+	"np.savez('prior.npz', P=P, P_sigma=sigma), or in text as n more rows below P")
+
+func (f *matrixFile) prior() (*photoz.Prior, error) {
+	if f.p != nil && f.sigma != nil {
+		return priorWithErrors(f.p, f.sigma)
+	}
+	counts := f.counts
+	if counts == nil {
+		counts = f.bare
+	}
+	switch {
+	case counts == nil && f.others != nil:
+		return nil, fmt.Errorf("%w. Its other keys are: %s", errNoPriorErrors, listNames(f.others))
+	case counts == nil || areFractions(counts):
+		return nil, errNoPriorErrors
+	}
+	return photoz.PriorFromCounts(counts)
+}
+
+// areFractions tells fractions and percentages from counts, whose sum sets their weight.
+func areFractions(m *mat.Dense) bool {
+	largest := mat.Max(m)
+	return largest > 0 && largest <= 1 || !areWhole(m) && columnsSumTo(m, 100)
+}
+
+func areWhole(m *mat.Dense) bool {
+	return !slices.ContainsFunc(flatten(m), func(x float64) bool { return x != math.Trunc(x) })
+}
+
+func columnsSumTo(m mat.Matrix, total float64) bool {
+	_, n := m.Dims()
+	for j := range n {
+		if sum := mat.Sum(mat.NewVecDense(n, mat.Col(nil, j, m))); !(math.Abs(sum/total-1) <= roundedSumTolerance) {
+			return false
+		}
+	}
+	return true
+}
+
+var errTransposed = errors.New("its rows are photo-z bins, but they must be true bins, with columns that sum to 1; transpose it")
+
+func isTransposed(p *mat.Dense) bool { return !columnsSumTo(p, 1) && columnsSumTo(p.T(), 1) }
+
+// priorWithErrors takes an entry whose error is unknown as one that the prior leaves free.
+func priorWithErrors(p, sigma *mat.Dense) (*photoz.Prior, error) {
+	if isTransposed(p) {
+		return nil, errTransposed
+	}
+	n, _ := p.Dims()
+	informative := false
+	for k := range n * n {
+		i, j := k/n, k%n
+		value, spread := p.At(i, j), sigma.At(i, j)
+		switch {
+		case math.IsNaN(spread) || math.IsInf(spread, 1):
+			sigma.Set(i, j, math.Inf(1))
+			if math.IsNaN(value) {
+				p.Set(i, j, 0)
+			}
+		case spread <= 0:
+			return nil, fmt.Errorf("the error of P[%d][%d] is %g; it must be positive, or infinite to leave the entry free", i, j, spread)
+		case !(value >= 0 && value <= 1):
+			return nil, fmt.Errorf("P[%d][%d] is %g; it must be a fraction from 0 to 1", i, j, value)
+		default:
+			informative = true
+		}
+	}
+	if !informative {
+		return nil, errNoPriorErrors
+	}
+	return &photoz.Prior{P: p, Sigma: sigma}, nil
+}
+
+func (f *matrixFile) scatter() (*mat.Dense, error) {
+	m, counted := f.p, false
+	if m == nil {
+		if m, counted = f.counts, true; m == nil {
+			m, counted = f.bare, areWhole(f.bare) || columnsSumTo(f.bare, 100)
+		}
+	}
+	if isTransposed(m) {
+		return nil, errTransposed
+	}
+	n, _ := m.Dims()
+	for j := range n {
+		column := mat.Col(nil, j, m)
+		sum := mat.Sum(m.ColView(j))
+		switch {
+		case valueIsBad(sum) || sum == 0:
+			return nil, fmt.Errorf("column %d is empty or not finite, so the scatter of that photo-z bin is unknown", j)
+		case slices.Min(column) < 0:
+			return nil, fmt.Errorf("column %d holds %g; a fraction or a count cannot be negative", j, slices.Min(column))
+		case !counted && math.Abs(sum-1) > roundedSumTolerance:
+			return nil, fmt.Errorf("column %d sums to %.4g, not 1 (rows are true bins, columns photo-z bins)", j, sum)
+		}
+		for i, x := range column {
+			m.Set(i, j, x/sum)
+		}
+	}
+	return m, nil
+}

@@ -1,0 +1,158 @@
+package dataio
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/texttable"
+)
+
+// matrixFile holds the n×n matrices of a prior or scatter file. At least one
+// of p, counts and bare is set.
+type matrixFile struct {
+	p, sigma, counts *mat.Dense
+	// bare is a lone matrix with no name to say what it is.
+	bare *mat.Dense
+	// others lists the keys that were not used.
+	others []string
+}
+
+// The keys of each matrix, in order of preference.
+var (
+	priorPKeys      = []string{"P", "P_true", "P_mean", "scatter"}
+	priorSigmaKeys  = []string{"P_sigma", "sigma", "sigma_P", "P_err", "P_error", "P_std", "err", "error", "errors"}
+	priorCountsKeys = []string{"effective_counts", "counts", "count", "N"}
+)
+
+func parseMatrixFile(file *content) (*matrixFile, error) {
+	switch file.kind {
+	case kindNpy:
+		array, err := npy.Read(bytes.NewReader(file.data))
+		if err != nil {
+			return nil, err
+		}
+		return unnamedMatrices(array)
+	case kindNpz:
+		archive, err := npy.OpenArchive(file.data)
+		if err != nil {
+			return nil, err
+		}
+		return namedMatrices(archive.Keys(), archive.Read)
+	case kindText:
+		return parseMatrixText(file.data)
+	}
+	return nil, fmt.Errorf("it is a %s file, but a matrix is read from text, JSON, .npy or .npz%s", file.kind, catalogueHint)
+}
+
+const catalogueHint = "; to count a catalogue into one, use photoz bin --json"
+
+func parseMatrixText(data []byte) (*matrixFile, error) {
+	decoded, err := texttable.Decode(bytes.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(decoded)
+	if err != nil {
+		return nil, err
+	}
+	if start := bytes.TrimSpace(text); len(start) > 0 && (start[0] == '{' || start[0] == '[') {
+		return parseMatrixJSON(text)
+	}
+	m, err := texttable.ReadMatrix(bytes.NewReader(text), maxTextPoints)
+	if err != nil {
+		return nil, err
+	}
+	if newColumnFinder([]string{m.Corner}).take(zPhotoNames...) != noColumn {
+		return nil, errTransposed
+	}
+	return unnamedMatrices(matrixArray(denseOfRows(m.Rows)))
+}
+
+// unnamedMatrices takes one square matrix, or P above its errors.
+func unnamedMatrices(a *npy.Array) (*matrixFile, error) {
+	if rank := len(a.Shape); rank >= 2 && a.Kind != npy.Text {
+		n := a.Shape[rank-1]
+		if slices.Equal(a.Shape, []int{2 * n, n}) || slices.Equal(a.Shape, []int{2, n, n}) {
+			p, err := squareMatrix("P", npy.Floats(a.Values[:n*n], n, n))
+			if err != nil {
+				return nil, err
+			}
+			if mat.Max(p) <= 1+roundedSumTolerance {
+				return &matrixFile{p: p, sigma: mat.NewDense(n, n, a.Values[n*n:])}, nil
+			}
+		}
+	}
+	bare, err := squareMatrix("the matrix", a)
+	if err != nil && len(a.Shape) == 2 && a.Shape[0] > 2*a.Shape[1] {
+		err = fmt.Errorf("%w%s", err, catalogueHint)
+	}
+	return &matrixFile{bare: bare}, err
+}
+
+func namedMatrices(keys []string, read func(key string) (*npy.Array, error)) (*matrixFile, error) {
+	if slices.Equal(keys, []string{"arr_0"}) {
+		array, err := read(keys[0])
+		if err != nil {
+			return nil, err
+		}
+		return unnamedMatrices(array)
+	}
+	f, finder := &matrixFile{}, newColumnFinder(keys)
+	for _, part := range []struct {
+		matrix **mat.Dense
+		keys   []string
+	}{{&f.p, priorPKeys}, {&f.sigma, priorSigmaKeys}, {&f.counts, priorCountsKeys}} {
+		k := finder.take(part.keys...)
+		if finder.err != nil {
+			return nil, fmt.Errorf("two keys read as %q, whatever their letter case; keep one", keys[k])
+		}
+		if k == noColumn {
+			continue
+		}
+		array, err := read(keys[k])
+		if err != nil {
+			return nil, err
+		}
+		if part.matrix == &f.sigma && f.p != nil && len(array.Values) == 1 {
+			n, _ := f.p.Dims()
+			array = npy.Floats(slices.Repeat(array.Values, n*n), n, n)
+		}
+		if *part.matrix, err = squareMatrix(keys[k], array); err != nil {
+			return nil, err
+		}
+	}
+	f.others = finder.left()
+	switch {
+	case f.p == nil && f.counts == nil:
+		return nil, fmt.Errorf(`there is no key "P" or "counts"; the keys are: %s`, listNames(keys))
+	case f.p != nil && f.sigma != nil && f.p.RawMatrix().Rows != f.sigma.RawMatrix().Rows:
+		return nil, fmt.Errorf("P has %d bins, but its errors have %d", f.p.RawMatrix().Rows, f.sigma.RawMatrix().Rows)
+	}
+	return f, nil
+}
+
+var errManyResults = errors.New("it holds the results of several data sets, but only one matrix can be used")
+
+// squareMatrix passes over the axis of data sets that a result has.
+func squareMatrix(name string, a *npy.Array) (*mat.Dense, error) {
+	shape := a.Shape
+	if len(shape) == 3 && shape[1] == shape[2] {
+		if shape[0] != 1 {
+			return nil, fmt.Errorf("%s has shape %s: %w", name, npy.FormatShape(shape), errManyResults)
+		}
+		shape = shape[1:]
+	}
+	switch {
+	case a.Kind == npy.Text:
+		return nil, fmt.Errorf("%s holds text, not numbers", name)
+	case len(shape) != 2 || shape[0] != shape[1] || shape[0] < 2:
+		return nil, fmt.Errorf("%s has shape %s, but must be n×n, for n ≥ 2 redshift bins", name, npy.FormatShape(a.Shape))
+	}
+	return mat.NewDense(shape[0], shape[0], a.Values), checkSize(shape[0], 0)
+}
