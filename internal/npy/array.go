@@ -53,6 +53,17 @@ func Texts(values []string, shape ...int) *Array {
 	return &Array{Kind: Text, Shape: shape, Strings: values}
 }
 
+// Index returns a[i], which shares a's elements.
+func (a *Array) Index(i int) *Array {
+	part, count := &Array{Kind: a.Kind, Shape: a.Shape[1:]}, Count(a.Shape[1:])
+	if a.Kind == Text {
+		part.Strings = a.Strings[i*count : (i+1)*count : (i+1)*count]
+	} else {
+		part.Values = a.Values[i*count : (i+1)*count : (i+1)*count]
+	}
+	return part
+}
+
 // Transpose returns a copy of a whose axis k is a's axis axes[k].
 func (a *Array) Transpose(axes ...int) *Array {
 	out := &Array{Kind: a.Kind, Shape: make([]int, len(axes))}

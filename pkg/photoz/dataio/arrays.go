@@ -103,50 +103,6 @@ func (f *arrayFile) put(key string, a *npy.Array) error {
 	return nil
 }
 
-// replaceErrors reads the file that --sigma or --cov names.
-func (f *arrayFile) replaceErrors(opts *ReadOptions) error {
-	flag, path := "--sigma", opts.Sigma
-	if opts.Cov != "" {
-		flag, path = "--cov", opts.Cov
-	}
-	if path == "" {
-		return nil
-	}
-	for _, key := range []string{"cov", "gg_cov", "modes", "nbar", "gg_sigma", "shot_noise_only"} {
-		delete(f.arrays, key)
-	}
-	if err := f.readErrors(path, opts.Cov != ""); err != nil {
-		return fmt.Errorf("%s %w", flag, inFile(path, err))
-	}
-	return nil
-}
-
-func (f *arrayFile) readErrors(path string, covariance bool) error {
-	file, err := load(path)
-	if err != nil {
-		return err
-	}
-	if file.kind != kindNpy {
-		return fmt.Errorf("it is a %s file, but must be one array, as np.save writes it", file.kind)
-	}
-	a, err := npy.Read(bytes.NewReader(file.data))
-	if err != nil {
-		return err
-	}
-	f.in.Sources = append(f.in.Sources, file.source)
-	switch {
-	case !covariance && f.holds(a.Shape):
-		return f.put("gg_sigma", a)
-	case slices.Equal(a.Shape, f.pairCovarianceShape()):
-		return f.put("gg_cov", a)
-	case covariance && len(a.Shape) == 2:
-		return f.put("cov", a)
-	}
-	return fmt.Errorf("it has shape %s, but these spectra take standard errors of shape %s (--sigma), "+
-		"or each pair's covariance of shape %s or a full covariance matrix (--cov)",
-		npy.FormatShape(a.Shape), npy.FormatShape(f.shape()), npy.FormatShape(f.pairCovarianceShape()))
-}
-
 func (f *arrayFile) build() error {
 	var shared photoz.Spectra
 	if err := errors.Join(f.buildVectors(&shared), f.buildCovariances(&shared), f.buildTrueP()); err != nil {
@@ -254,12 +210,12 @@ func (f *arrayFile) buildCovariances(s *photoz.Spectra) error {
 // checkMirrorPairs refuses two different covariances for one pair. The pairs
 // i > j, which are never used, may also be left as zeros or NaN.
 func checkMirrorPairs(pairs [][]*mat.Dense) error {
-	const rounding = 1e-4
+	const tolerance = 1e-4 // passes matrices rounded to six digits
 	for i, row := range pairs {
 		for j, lower := range row[:i] {
 			var difference mat.Dense
 			difference.Sub(lower, pairs[j][i])
-			if size := mat.Norm(lower, 1); size > 0 && mat.Norm(&difference, 1) > rounding*size {
+			if size := mat.Norm(lower, 1); size > 0 && mat.Norm(&difference, 1) > tolerance*size {
 				return fmt.Errorf("gg_cov[%d][%d] differs from gg_cov[%d][%d], though both belong to the same pair of bins", j, i, i, j)
 			}
 		}

@@ -50,9 +50,10 @@ const (
 	RealSpace     Space = "real"
 )
 
-// keeps reports whether a band at this ℓ or θ passes the scale cuts.
+// keeps reports whether a band at this ℓ or θ passes the scale cuts. It allows
+// for rounding, as files hold 149.4999999999999 where people type 149.5.
 func (o *ReadOptions) keeps(scale float64) bool {
-	return (o.ScaleMin == 0 || scale >= o.ScaleMin) && (o.ScaleMax == 0 || scale <= o.ScaleMax)
+	return (o.ScaleMin == 0 || scale >= o.ScaleMin*(1-rounding)) && (o.ScaleMax == 0 || scale <= o.ScaleMax*(1+rounding))
 }
 
 func (o *ReadOptions) cutsScales() bool { return o.ScaleMin != 0 || o.ScaleMax != 0 }

@@ -35,6 +35,7 @@ const (
 	WarnBandsDropped = "bands-dropped"     // some bands lack pairs
 	WarnIgnored      = "ignored"           // the file holds something that is not used
 	WarnAutoOnly     = "auto-spectra-only" // every cross-spectrum is exactly 0
+	WarnBinOrder     = "bin-order"         // the tracers' mean redshifts do not rise
 )
 
 func (in *Input) warnf(code, format string, args ...any) {

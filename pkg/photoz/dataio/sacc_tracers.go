@@ -1,0 +1,163 @@
+package dataio
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/photoz-selfcal/photoz/internal/suggest"
+)
+
+// sameSampleDistance is how far two cumulative n(z) may be apart for one P to
+// serve both. It allows for different grids, and is below the errors on P.
+const sameSampleDistance = 0.005
+
+// tracer returns the n(z) of a tracer, which may be empty: see [Tracer.check].
+func (f *saccFile) tracer(name string) *Tracer { return cmp.Or(f.tracers[name], &Tracer{Name: name}) }
+
+// couldBe reports whether a tracer of a generic data type may be this quantity,
+// rather than a map of the CMB, say.
+func (f *saccFile) couldBe(name, quantity string) bool {
+	stated := cmp.Or(f.quantities[name], "generic")
+	return stated == quantity || stated == "generic" && f.tracers[name] != nil
+}
+
+// chooseLenses returns the tracers that become the bins, and the others.
+func (f *saccFile) chooseLenses(clustering []*saccPoint, asked []string) (lenses, others []string, err error) {
+	isLens := map[string]bool{}
+	for _, p := range clustering {
+		for _, name := range p.tracers {
+			isLens[name] = isLens[name] || !p.generic || f.couldBe(name, "galaxy_density")
+		}
+	}
+	all := slices.SortedFunc(maps.Keys(isLens), compareNames)
+	if len(asked) > 0 {
+		return asked, nil, checkAsked("--lenses", asked, all)
+	}
+	for _, name := range all {
+		if isLens[name] {
+			lenses = append(lenses, name)
+		} else {
+			others = append(others, name)
+		}
+	}
+	if len(lenses) == 0 {
+		return nil, nil, fmt.Errorf("none of the tracers %s is marked as galaxy density or has an n(z); name the bins with --lenses", listNames(all))
+	}
+	f.sortBins(lenses)
+	return lenses, others, nil
+}
+
+func checkAsked(flag string, asked, known []string) error {
+	for k, name := range asked {
+		if slices.Contains(asked[:k], name) {
+			return fmt.Errorf("%s names %q twice", flag, name)
+		}
+		if slices.Contains(known, name) {
+			continue
+		}
+		hint := ""
+		if meant := suggest.Closest(name, known); meant != "" {
+			hint = fmt.Sprintf(" (did you mean %q?)", meant)
+		}
+		return fmt.Errorf("%s names %q%s, but the file's tracers of that kind are: %s", flag, name, hint, listNames(known))
+	}
+	return nil
+}
+
+var digits = regexp.MustCompile(`[0-9]+`)
+
+// compareNames compares the numbers in names by value, so lens_10 follows lens_2.
+func compareNames(a, b string) int {
+	pad := func(number string) string { return strings.Repeat("0", max(20-len(number), 0)) + number }
+	return cmp.Or(cmp.Compare(digits.ReplaceAllStringFunc(a, pad), digits.ReplaceAllStringFunc(b, pad)), cmp.Compare(a, b))
+}
+
+// sortBins orders tracers by their numbers or, where they differ in more than
+// numbers, as "low" and "high" do, by their mean redshifts.
+func (f *saccFile) sortBins(names []string) {
+	slices.SortFunc(names, compareNames)
+	numbered, means := true, map[string]float64{}
+	for _, name := range names {
+		if f.tracer(name).check() != nil {
+			return
+		}
+		means[name] = f.tracer(name).mean()
+		numbered = numbered && digits.ReplaceAllString(name, "0") == digits.ReplaceAllString(names[0], "0")
+	}
+	if !numbered {
+		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(means[a], means[b]) })
+	}
+}
+
+// sourceAndLens tells the two tracers of a galaxy-shear point apart. The type's
+// order decides only where both could be either.
+func (p *saccPoint) sourceAndLens(hasClustering map[string]bool) (source, lens string) {
+	first, second := hasClustering[p.tracers[0]], hasClustering[p.tracers[1]]
+	if first && !second || first == second && p.lensFirst {
+		return p.tracers[1], p.tracers[0]
+	}
+	return p.tracers[0], p.tracers[1]
+}
+
+// matchSources returns the source tracer that holds the galaxies of each lens
+// bin, or the reason why the two are not known to be one sample.
+func (f *saccFile) matchSources(lenses, available []string, opts *ReadOptions) ([]string, error) {
+	sources := opts.Sources
+	if len(sources) == 0 {
+		sources = f.twins(lenses, available)
+	}
+	if len(sources) == 0 {
+		sources = available
+		f.sortBins(sources)
+	}
+	if len(sources) != len(lenses) {
+		return nil, fmt.Errorf("the file has %d source bins for %d lens bins, so they are different samples, and one P cannot serve both "+
+			"(to pair some of them, use --lenses and --sources)", len(sources), len(lenses))
+	}
+	if opts.SameSample {
+		return sources, nil
+	}
+	for k, lens := range lenses {
+		if err := f.checkSameSample(sources[k], lens); err != nil {
+			return nil, fmt.Errorf("%w (if they are the same galaxies, pass --same-sample)", err)
+		}
+	}
+	return sources, nil
+}
+
+// twins finds for each lens the one source with its name or else its n(z), or returns nil.
+func (f *saccFile) twins(lenses, available []string) (sources []string) {
+	if len(available) > maxBins {
+		return nil
+	}
+	for _, lens := range lenses {
+		matches := []string{lens}
+		if !slices.Contains(available, lens) {
+			matches = slices.DeleteFunc(slices.Clone(available), func(source string) bool { return f.checkSameSample(source, lens) != nil })
+		}
+		if len(matches) != 1 || slices.Contains(sources, matches[0]) {
+			return nil
+		}
+		sources = append(sources, matches[0])
+	}
+	return sources
+}
+
+func (f *saccFile) checkSameSample(sourceName, lensName string) error {
+	if sourceName == lensName {
+		return nil
+	}
+	source, lens := f.tracer(sourceName), f.tracer(lensName)
+	if err := cmp.Or(source.check(), lens.check()); err != nil {
+		return fmt.Errorf("nothing shows that sources and lenses are one sample, as %w", err)
+	}
+	if source.distance(lens) <= sameSampleDistance {
+		return nil
+	}
+	return fmt.Errorf("sources and lenses are different samples, so one P cannot serve both: "+
+		"%q and %q differ in n(z), with means of %.3f and %.3f", sourceName, lensName, source.mean(), lens.mean())
+}
