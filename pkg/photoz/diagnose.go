@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
@@ -15,8 +16,9 @@ import (
 const (
 	// falseAlarm is the chance that good data draw a warning of a poor fit.
 	falseAlarm = 1e-3
-	// weakSigma is as large as the scatters that the method sets out to measure.
-	weakSigma = 0.1
+	// weakShare of a column's largest entry is as large as the scatters that the
+	// method sets out to measure.
+	weakShare = 0.1
 	// namesInWarning is how many entries, pairs or bands a warning lists.
 	namesInWarning = 4
 )
@@ -110,9 +112,12 @@ func sigmasAreShotNoise(data *Spectra) bool {
 func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, smoothed bool) {
 	n := problem.Data.N
 	var weak []ranked
-	for at, s := range sigma {
-		if s > weakSigma {
-			weak = append(weak, ranked{fmt.Sprintf("P[%d][%d] (±%.2f)", at/n, at%n, min(s, 1)), s})
+	for j := range n {
+		limit := weakShare * mat.Max(e.P.ColView(j))
+		for i := range n {
+			if s := sigma[i*n+j]; s > limit {
+				weak = append(weak, ranked{fmt.Sprintf("P[%d][%d] (±%.2f)", i, j, min(s, 1)), s})
+			}
 		}
 	}
 	advice := "Try wider redshift bins, more bands over a wider range of scales, galaxy-shear, or a prior."
@@ -121,8 +126,8 @@ func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, smoothed bo
 	}
 	switch {
 	case len(weak) > 0:
-		e.warn(WarnWeaklyConstrained, "The data leave %d of the %d entries of P uncertain by more than %g, above all %s. %s",
-			len(weak), n*n, weakSigma, worst(weak), advice)
+		e.warn(WarnWeaklyConstrained, "The data leave %d of the %d entries of P uncertain by over %g%% of their column's largest, above all %s. %s",
+			len(weak), n*n, 100*weakShare, worst(weak), advice)
 	case problem.DOF() <= 0 && problem.Penalty == nil:
 		e.warn(WarnWeaklyConstrained, "There are no more measurements than unknowns, so any spectra would fit and nothing checks P. %s", advice)
 	}
@@ -136,7 +141,7 @@ func (r *Result) warnOfOtherMinima(minima []fit.Minimum) {
 	for _, rival := range minima[1:] {
 		var differences []ranked
 		for at, x := range rival.P {
-			if gap := math.Abs(x - best.P[at]); gap > min(apart*sigma[at], weakSigma) && gap > 0.01 {
+			if gap := math.Abs(x - best.P[at]); gap > min(apart*sigma[at], weakShare) && gap > 0.01 {
 				differences = append(differences, ranked{fmt.Sprintf("P[%d][%d] (%.3f, not %.3f)", at/n, at%n, x, best.P[at]), gap})
 			}
 		}
