@@ -1,0 +1,111 @@
+// Photoz recovers the scatter between photometric and true redshift bins from
+// a survey's own clustering and lensing spectra. Run "photoz --help", or see
+// docs/command-line.md.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+)
+
+const (
+	exitOK       = 0
+	exitFailure  = 1
+	exitBadInput = 2
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first Ctrl-C stops the work in good order; a second one kills the program.
+	context.AfterFunc(ctx, stop)
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "photoz",
+		Short: "Self-calibrate photometric redshifts",
+		Long: `photoz recovers the scatter matrix P of a photometric survey from its own
+spectra (Zhang, Yu & Zhang 2017). P[i][j] is the fraction of the galaxies in
+photo-z bin j that truly lie in bin i.
+
+Results go to standard output, warnings and progress to standard error. The exit
+code is 0 with a result, 1 on failure, and 2 for bad usage or input.`,
+		Example: `  photoz simulate --out mock.npz
+  photoz solve mock.npz --out results`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand()
+	return root
+}
+
+// run carries out one command line and returns the exit code.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := newRootCommand()
+	root.SetArgs(append([]string{}, args...)) // cobra reads os.Args if it is given nil
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	started := noteStart(root)
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return exitOK
+	case ctx.Err() != nil:
+		tell(stderr, "photoz: interrupted")
+		return exitFailure
+	case !*started:
+		tell(stderr, "photoz: %s\nRun '%s --help' for usage.", strings.TrimSpace(err.Error()), cmd.CommandPath())
+		return exitBadInput
+	}
+	tell(stderr, "photoz: %v", err)
+	if errors.Is(err, photoz.ErrInput) {
+		return exitBadInput
+	}
+	return exitFailure
+}
+
+// noteStart returns a flag that is set once a command has begun its work. Any
+// error before that is cobra's, and so one of usage.
+func noteStart(root *cobra.Command) *bool {
+	started := new(bool)
+	for _, cmd := range root.Commands() {
+		work := cmd.RunE
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			*started = true
+			return work(cmd, args)
+		}
+	}
+	return started
+}
+
+// tell writes a line to standard error, where a failure has nowhere to be
+// reported. It drops the control characters that a file may have put in it.
+func tell(stderr io.Writer, format string, args ...any) {
+	_, _ = fmt.Fprintln(stderr, strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, fmt.Sprintf(format, args...)))
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
