@@ -59,7 +59,7 @@ func (c Cosmology) temperature() float64 {
 
 // Expansion returns E(z) = H(z)/H₀.
 func (c Cosmology) Expansion(z float64) float64 {
-	return math.Sqrt(c.OmegaM*(1+z)*(1+z)*(1+z) + 1 - c.OmegaM)
+	return math.Sqrt(c.OmegaM*cube(1+z) + 1 - c.OmegaM)
 }
 
 // In u = √a both background integrands are smooth back to a = 0, so that one
@@ -68,8 +68,7 @@ var backgroundRule = numeric.NewRule(24)
 
 // scaledExpansion is a^{3/2}·E at u = √a.
 func (c Cosmology) scaledExpansion(u float64) float64 {
-	cube := u * u * u
-	return math.Sqrt(c.OmegaM + (1-c.OmegaM)*cube*cube)
+	return math.Sqrt(c.OmegaM + (1-c.OmegaM)*square(cube(u)))
 }
 
 // Distance returns the comoving distance to redshift z, in Mpc/h.
@@ -82,8 +81,7 @@ func (c Cosmology) Distance(z float64) float64 {
 // early times: D = (5/2)·Ωm·E·∫ da/(aE)³ (Heath 1977).
 func (c Cosmology) Growth(z float64) float64 {
 	integrand := func(u float64) float64 {
-		e := c.scaledExpansion(u)
-		return 2 * u * u * u * u / (e * e * e)
+		return 2 * u * cube(u/c.scaledExpansion(u))
 	}
 	return 2.5 * c.OmegaM * c.Expansion(z) * backgroundRule.Integrate(integrand, 0, 1/math.Sqrt(1+z))
 }

@@ -16,6 +16,7 @@ const (
 
 // Halofit returns the non-linear power of Takahashi et al. 2012 (ApJ 761, 152),
 // tabulated for z ≤ 10. Where no scale has yet collapsed, it is the linear power.
+// It was fitted to simulations at k ≤ 30 h/Mpc, for cosmologies near ours.
 func (l *Linear) Halofit() *Table {
 	t := &Table{
 		lnK:     floats.Span(make([]float64, halofitKCount), math.Log(halofitMinK), math.Log(halofitMaxK)),
@@ -28,7 +29,7 @@ func (l *Linear) Halofit() *Table {
 		growth2 := square(l.cosmology.Growth(z))
 		nonlinear := func(_, linear float64) float64 { return linear }
 		if scale, ok := filter.collapse(growth2); ok {
-			nonlinear = scale.takahashi(l.cosmology.OmegaM * math.Pow(1+z, 3) / square(l.cosmology.Expansion(z)))
+			nonlinear = scale.takahashi(l.cosmology.OmegaM * cube(1+z) / square(l.cosmology.Expansion(z)))
 		}
 		for i, ki := range k {
 			t.lnP = append(t.lnP, math.Log(nonlinear(ki, growth2*early[i])/dimensionless(ki, 1)))

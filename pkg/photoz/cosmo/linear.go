@@ -40,7 +40,7 @@ func newLinear(c Cosmology, transfer func(Cosmology) func(float64) float64) (*Li
 	variance := numeric.NewRule(8).Composite(func(lnK float64) float64 {
 		k := math.Exp(lnK)
 		x := 8 * k
-		sphere := 3 * (math.Sin(x) - x*math.Cos(x)) / (x * x * x)
+		sphere := 3 * (math.Sin(x) - x*math.Cos(x)) / cube(x)
 		return dimensionless(k, l.early(k)) * sphere * sphere
 	}, math.Log(1e-4), math.Log(50), 0.1)
 	l.amplitude = square(c.Sigma8/c.Growth(0)) / variance
@@ -56,15 +56,16 @@ func (l *Linear) early(k float64) float64 {
 }
 
 // dimensionless turns P(k) into Δ², the variance per unit of ln k.
-func dimensionless(k, power float64) float64 { return k * k * k * power / (2 * math.Pi * math.Pi) }
+func dimensionless(k, power float64) float64 { return cube(k) * power / (2 * math.Pi * math.Pi) }
 
 func square(x float64) float64 { return x * x }
+func cube(x float64) float64   { return x * x * x }
 
 func bbksTransfer(c Cosmology) func(float64) float64 {
 	shape := c.OmegaM * c.H * math.Exp(-c.OmegaB*(1+math.Sqrt(2*c.H)/c.OmegaM)) / square(c.temperature()/2.7)
 	return func(k float64) float64 {
 		q := k / shape
-		sum := 1 + 3.89*q + square(16.1*q) + math.Pow(5.46*q, 3) + math.Pow(6.71*q, 4)
+		sum := 1 + 3.89*q + square(16.1*q) + cube(5.46*q) + math.Pow(6.71*q, 4)
 		return math.Log1p(2.34*q) / (2.34 * q) / math.Sqrt(math.Sqrt(sum))
 	}
 }
@@ -88,7 +89,7 @@ func eisensteinHuTransfer(c Cosmology) func(float64) float64 {
 	kSilk := 1.6 * pow(wb, 0.52) * pow(wm, 0.73) * (1 + pow(10.4*wm, -0.95))                                           // Eq. 7
 
 	a1, a2 := pow(46.9*wm, 0.670)*(1+pow(32.1*wm, -0.532)), pow(12*wm, 0.424)*(1+pow(45*wm, -0.582))
-	alphaCold := pow(a1, -baryons) * pow(a2, -baryons*baryons*baryons)                        // Eq. 11
+	alphaCold := pow(a1, -baryons) * pow(a2, -cube(baryons))                                  // Eq. 11
 	betaCold := 1 / (1 + 0.944/(1+pow(458*wm, -0.708))*(pow(cold, pow(0.395*wm, -0.0266))-1)) // Eq. 12
 	y := zEq / (1 + zDrag)
 	root := math.Sqrt(1 + y)
@@ -106,8 +107,8 @@ func eisensteinHuTransfer(c Cosmology) func(float64) float64 {
 		}
 		f := 1 / (1 + pow(ks/5.4, 4))
 		tCold := f*pressureless(1, betaCold) + (1-f)*pressureless(alphaCold, betaCold) // Eq. 17
-		phase := ks / math.Cbrt(1+pow(betaNode/ks, 3))                                 // Eq. 22
-		envelope := pressureless(1, 1)/(1+square(ks/5.2)) + alphaBaryon/(1+pow(betaBaryon/ks, 3))*math.Exp(-pow(k/kSilk, 1.4))
+		phase := ks / math.Cbrt(1+cube(betaNode/ks))                                   // Eq. 22
+		envelope := pressureless(1, 1)/(1+square(ks/5.2)) + alphaBaryon/(1+cube(betaBaryon/ks))*math.Exp(-pow(k/kSilk, 1.4))
 		return baryons*envelope*math.Sin(phase)/phase + cold*tCold // Eqs. 21 and 16
 	}
 }

@@ -1,0 +1,104 @@
+"""Write the values from CCL that the tests of cosmo and survey are held to.
+
+Run from the top of the checkout, after `pip install pyccl`:
+
+    python scripts/ccl_reference.py
+
+Lengths are in Mpc/h. The power is Eisenstein-Hu, so no Boltzmann code is needed.
+"""
+
+import json
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyccl as ccl
+
+TARGET = Path("pkg/photoz/cosmo/testdata/ccl.json")
+COSMOLOGIES = [
+    {"OmegaM": 0.268, "OmegaB": 0.045, "H": 0.71, "NS": 1.0, "Sigma8": 0.85},
+    {"OmegaM": 0.35, "OmegaB": 0.05, "H": 0.65, "NS": 0.94, "Sigma8": 0.72},
+]
+REDSHIFTS = [0.0, 0.3, 1.0, 2.2, 4.0]
+WAVENUMBERS = [0.001, 0.01, 0.03, 0.07, 0.1, 0.15, 0.3, 1.0, 3.0, 10.0]
+MULTIPOLES = [20.0, 100.0, 400.0, 1000.0, 3000.0]
+EDGES = [0.0, 0.688, 1.389, 4.0]
+MAGNIFICATION = 1.5
+
+
+def build(parameters: dict[str, float], transfer: str) -> Any:
+    """Return the cosmology, without radiation."""
+    return ccl.Cosmology(
+        Omega_c=parameters["OmegaM"] - parameters["OmegaB"],
+        Omega_b=parameters["OmegaB"],
+        h=parameters["H"],
+        n_s=parameters["NS"],
+        sigma8=parameters["Sigma8"],
+        Neff=0,
+        Omega_g=0,
+        T_CMB=2.7255,
+        transfer_function=transfer,
+        matter_power_spectrum="halofit",
+    )
+
+
+def tracers(model: Any) -> list[Any]:
+    """Return each bin's density, then its convergence, then its magnified counts.
+
+    n(z) is z^2 exp(-z/0.45) and the bias 1 + z/2. CCL's counts have the factor
+    5s - 2 in front of the convergence.
+    """
+    density, convergence, magnified = [], [], []
+    for low, high in pairwise(EDGES):
+        z = np.linspace(low, high, 2000)
+        dndz, bias = (z, z**2 * np.exp(-z / 0.45)), (z, 1 + z / 2)
+        slope = (z, np.full_like(z, (MAGNIFICATION + 2) / 5))
+        counts = {"has_rsd": False, "dndz": dndz, "bias": bias, "n_samples": 2000}
+        density.append(ccl.NumberCountsTracer(model, **counts))
+        convergence.append(ccl.WeakLensingTracer(model, dndz=dndz, n_samples=2000))
+        magnified.append(ccl.NumberCountsTracer(model, mag_bias=slope, **counts))
+    return density + convergence + magnified
+
+
+def rounded(values: Any) -> Any:
+    """Return nested lists with seven digits."""
+    return np.vectorize(lambda x: float(f"{x:.7g}"))(np.array(values)).tolist()
+
+
+def reference(parameters: dict[str, float]) -> dict[str, Any]:
+    """Return everything for one cosmology."""
+    model, h = build(parameters, "eisenstein_hu"), parameters["H"]
+    a, k = 1 / (1 + np.array(REDSHIFTS)), np.array(WAVENUMBERS) * h
+    fields = tracers(model)
+    spectra = [[model.angular_cl(s, t, MULTIPOLES) for t in fields] for s in fields]
+    return {
+        "Cosmology": parameters,
+        "Z": REDSHIFTS,
+        "K": WAVENUMBERS,
+        "Distance": rounded(model.comoving_radial_distance(a) * h),
+        "Growth": rounded(model.growth_factor_unnorm(a)),
+        "EisensteinHu": rounded(model.linear_matter_power(k, a) * h**3),
+        "BBKS": rounded(build(parameters, "bbks").linear_matter_power(k, a) * h**3),
+        "Halofit": rounded(model.nonlin_matter_power(k, a) * h**3),
+        "Edges": EDGES,
+        "G": MAGNIFICATION,
+        "Ell": MULTIPOLES,
+        "Spectra": rounded(np.moveaxis(np.array(spectra), 2, 0)),
+    }
+
+
+def main() -> None:
+    """Write the file, with a line for each cosmology."""
+    # The default splines blur the sharp edges of the bins and the oscillations.
+    ccl.spline_params.N_K = 400
+    ccl.spline_params.A_SPLINE_NA_PK = 100
+    ccl.gsl_params.LENSING_KERNEL_SPLINE_INTEGRATION = False
+    cases = [{"CCL": ccl.__version__} | reference(c) for c in COSMOLOGIES]
+    lines = [json.dumps(case, separators=(",", ":")) for case in cases]
+    TARGET.parent.mkdir(exist_ok=True)
+    TARGET.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
