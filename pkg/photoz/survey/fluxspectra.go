@@ -72,7 +72,7 @@ func (f *FluxSpectra) Combine(weights mat.Matrix) (*photoz.Spectra, error) {
 }
 
 func (f *FluxSpectra) validate(weights mat.Matrix) error {
-	if f == nil || f.NBar == nil || !numeric.Positive(flatten(f.NBar)...) {
+	if f == nil || f.NBar == nil || f.NBar.IsEmpty() || !numeric.Positive(flatten(f.NBar)...) {
 		return invalid.Errorf("every flux bin needs a positive galaxy density (NBar)")
 	}
 	n, fluxBins := f.NBar.Dims()
