@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
@@ -17,7 +16,6 @@ import (
 const (
 	mostLabelled = 40  // rows or columns; a larger matrix is an image
 	smallestType = 5.5 // points
-	densityCells = 160
 )
 
 func (h *heat) naturalFrame() vg.Point {
@@ -83,10 +81,11 @@ func (h *heat) paint(c draw.Canvas, colors colorScale) {
 	if max(rows, columns) > mostLabelled {
 		drawCells(c, rows, columns, func(i, j int) color.NRGBA { return colors.of(h.values.At(i, j)) })
 	} else {
+		reach := 1 + 0.5*float64(columns)/float64(c.Size().X)
 		for k, v := range h.values.RawMatrix().Data {
 			// Each cell reaches under the next ones, or viewers show seams between them.
 			i, j := float64(k/columns), float64(k%columns)
-			c.FillPolygon(colors.of(v), []vg.Point{at(i, j), at(i, j+1.2), at(i+1.2, j+1.2), at(i+1.2, j)})
+			c.FillPolygon(colors.of(v), []vg.Point{at(i, j), at(i, j+reach), at(i+reach, j+reach), at(i+reach, j)})
 		}
 	}
 	pen := draw.LineStyle{Color: inks[Grey], Width: 0.3}
@@ -132,12 +131,26 @@ func (h *heat) texts(format cellFormat, withErrors bool) []string {
 			texts[k] = format.write(v)
 		}
 		if withErrors && texts[k] != "" {
-			if sigma := h.sigma.RawMatrix().Data[k]; usable(sigma) && format.write(sigma) != "" {
-				texts[k] += "\n±" + format.write(sigma)
-			}
+			texts[k] += format.errorLine(h.sigma.RawMatrix().Data[k])
 		}
 	}
 	return texts
+}
+
+// errorLine never rounds an error to zero, which would claim an exact value.
+func (f cellFormat) errorLine(sigma float64) string {
+	switch text := f.write(sigma); {
+	case math.IsNaN(sigma):
+		return ""
+	case math.IsInf(sigma, 0):
+		return "\n±∞"
+	case sigma == 0:
+		return "\n±0"
+	case strings.Trim(text, "0.") == "":
+		return "\n±" + scientific(fmt.Sprintf("%.0e", sigma))
+	default:
+		return "\n±" + text
+	}
 }
 
 // cellFormat writes a value. It is used if its type can be larger than the
@@ -174,7 +187,7 @@ func (h *heat) formats() []cellFormat {
 		return verb("%." + strconv.Itoa(decimals) + "f")(v)
 	}
 	fewest := max(0, 1-int(math.Floor(math.Log10(size*(1-1e-9)))))
-	return []cellFormat{{full, 2}, {terse(min(decimals, fewest+1)), 1.5}, {terse(min(decimals, fewest)), 0}}
+	return []cellFormat{{full, 2.5}, {terse(min(decimals, fewest+1)), 3}, {terse(min(decimals, fewest)), 0}}
 }
 
 func orZero(write func(float64) string) func(float64) string {
@@ -220,35 +233,4 @@ func nonFinite(v float64) string {
 		return "−∞"
 	}
 	return ""
-}
-
-func (f *Figure) layOutDensity(b *block) {
-	h := f.heat
-	x, y := emptyExtent(), emptyExtent()
-	x.include(f.x.log, h.pointsX...)
-	y.include(f.y.log, h.pointsY...)
-	p := plane{x: f.x.scale(x, 0.02), y: f.y.scale(y, 0.02), size: b.frame}
-	counts := mat.NewDense(densityCells, densityCells, nil)
-	for k := range h.pointsX {
-		column, inX := p.x.bin(h.pointsX[k], densityCells)
-		row, inY := p.y.bin(h.pointsY[k], densityCells)
-		if inX && inY {
-			counts.RawRowView(densityCells - 1 - row)[column]++
-		}
-	}
-	colors := h.colorScale(counts.RawMatrix().Data)
-	colors.stops = colors.stops[2:] // the palest would hide single points
-	b.add(func(c draw.Canvas) {
-		drawCells(c, densityCells, densityCells, func(i, j int) color.NRGBA {
-			if counts.At(i, j) == 0 {
-				return rgb(0xFFFFFF)
-			}
-			return colors.of(counts.At(i, j))
-		})
-	})
-	all := f.resolved()
-	f.addSeries(b, all, p)
-	b.addAxes(newAxis(f.x, p.x, bottom, b.frame.X, false), newAxis(f.y, p.y, left, b.frame.Y, false))
-	b.addColorBar(colors, h.color.label)
-	newLegend(all, false).place(b, []shapes{{areas: [][]vg.Point{corners(b.frame)}}})
 }

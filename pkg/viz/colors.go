@@ -41,7 +41,7 @@ func (h *heat) colorScale(values []float64) colorScale {
 	switch {
 	case spec.log:
 		if h.autoLog {
-			positive.low = max(positive.low, 1e-4*positive.high)
+			positive = fractionRange(positive, len(values))
 		}
 		return colorScale{spec.scale(positive, 0), ramp("YlGnBu", 9)}
 	case signed:
@@ -57,6 +57,19 @@ func (h *heat) colorScale(values []float64) colorScale {
 		all.high = 1
 	}
 	return colorScale{spec.scale(extent{0, all.high}, 0), ramp("YlGnBu", 9)}
+}
+
+// fractionRange gives all scatter matrices the same colours, so that they can
+// be compared. With many bins the smallest entries are noise, and are left pale.
+func fractionRange(data extent, cells int) extent {
+	span := 1e-4
+	if cells > 8*8 {
+		span = 1e-3
+	}
+	if data.high > 0.3 && data.high < 1.001 {
+		return extent{span, 1}
+	}
+	return extent{max(data.low, span*data.high), data.high}
 }
 
 func (s colorScale) of(v float64) color.NRGBA {

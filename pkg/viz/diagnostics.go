@@ -93,18 +93,20 @@ func pairGrid(data *photoz.Spectra, measured, model, sigma []*mat.Dense, symmetr
 }
 
 // Residuals shows (data − model)/σ three ways: the largest of each pair of bins,
-// all of them by band, and their histogram with the unit Gaussian that a good
-// fit roughly follows. Galaxy-shear, if it was fitted, has a second row.
+// all of them by band, and a histogram of the pairs i < j, which test the model,
+// with the unit Gaussian that a good fit roughly follows.
+//
+// Galaxy-shear, if it was fitted, has a second row.
 func Residuals(fit *photoz.Result) *Figure {
 	if fit == nil || fit.Residuals == nil || !squareStack(fit.Residuals.GG, fit.Residuals.Bands(), fit.Residuals.Bins()) {
 		return new(Figure).fail("Residuals needs a fit that has residuals")
 	}
 	r := fit.Residuals
 	panels := residualPanels(r.GG, true)
-	panels[0].XLabel("bin").YLabel("bin").Title("galaxy-galaxy: largest of each pair")
+	panels[0].XLabel(TeX("bin $j$")).YLabel(TeX("bin $i$")).Title("galaxy-galaxy: largest of each pair")
 	if squareStack(r.Shear, r.Bands(), r.Bins()) {
 		shear := residualPanels(r.Shear, false)
-		shear[0].XLabel("lens bin").YLabel("source bin").Title("galaxy-shear: largest of each pair")
+		shear[0].XLabel(TeX("lens bin $j$")).YLabel(TeX("source bin $i$")).Title("galaxy-shear: largest of each pair")
 		panels = append(panels, shear...)
 	}
 	return Grid(3, panels...).each(func(f *Figure) { f.frame = vg.Point{X: 160, Y: 160} })
@@ -113,7 +115,7 @@ func Residuals(fit *photoz.Result) *Figure {
 func residualPanels(stack []*mat.Dense, symmetric bool) []*Figure {
 	n, _ := stack[0].Dims()
 	worst := mat.NewDense(n, n, nil)
-	var bands, all []float64
+	var bands, all, testing []float64
 	for l, m := range stack {
 		for k := range n * n {
 			i, j := k/n, k%n
@@ -124,21 +126,28 @@ func residualPanels(stack []*mat.Dense, symmetric bool) []*Figure {
 				// The pairs fan out across their band, so that they do not hide each other.
 				bands, all = append(bands, float64(l+1)+0.5*((float64(k)+0.5)/float64(n*n)-0.5)), append(all, m.At(i, j))
 			}
+			if i < j { // each other point has a true spectrum of its own, which fits it almost exactly
+				testing = append(testing, m.At(i, j))
+			}
 		}
 	}
 	const bins = 24
 	reach, name := max(4, 1.05*largest(all)), TeX(`(data − model)/$\sigma$`)
 	expected := func(r float64) float64 {
-		return float64(len(all)) * 2 * reach / bins * math.Exp(-r*r/2) / math.Sqrt(2*math.Pi)
+		return float64(len(testing)) * 2 * reach / bins * math.Exp(-r*r/2) / math.Sqrt(2*math.Pi)
 	}
 	byBand := Chart("band", name).Band("", []float64{0.5, float64(len(stack)) + 0.5}, []float64{-2, -2}, []float64{2, 2}, Grey).
 		HLine("", 0).Points("", bands, all, Blue).XRange(0.5, float64(len(stack))+0.5).YRange(-reach, reach).Title(TeX(`by band, with $\pm2\sigma$`))
 	byBand.x = cellAxis(byBand.x, len(stack))
+	verb := "%.1f"
+	if reach > 100 {
+		verb = "%.0f"
+	}
 	return []*Figure{
-		Heatmap(worst, "", "").ColorRange(-reach, reach).Format("%.1f"),
+		Heatmap(worst, "", "").ColorRange(-reach, reach).Format(verb),
 		byBand,
-		Chart(name, "count").Histogram("", all, bins).Func("", expected, -min(reach, 6), min(reach, 6), Black, Thin).
-			XRange(-reach, reach).Title("against a unit Gaussian"),
+		Chart(name, "count").Histogram("", testing, bins).Func("", expected, -min(reach, 6), min(reach, 6), Black, Thin).
+			XRange(-reach, reach).Title(TeX("pairs $i < j$, and a unit Gaussian")),
 	}
 }
 

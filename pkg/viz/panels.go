@@ -79,4 +79,7 @@ func (f *Figure) layOutPanels(b *block) {
 	b.frame = vg.Point{X: lineUp(columns, spacing), Y: lineUp(rows, spacing)}
 	b.left, b.right = columns[0].before, columns[len(columns)-1].after
 	b.top, b.bottom = rows[0].before, rows[len(rows)-1].after
+	if f.title != "" {
+		b.top += gap
+	}
 }

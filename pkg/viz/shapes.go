@@ -1,7 +1,6 @@
 package viz
 
 import (
-	"image/color"
 	"math"
 	"slices"
 
@@ -45,15 +44,7 @@ func (p plane) shapesOf(s *series, small bool) shapes {
 	case kindPoints:
 		p.addPoints(&out, s)
 	case kindBand:
-		out.opacity = 0.25
-		for _, run := range runs(len(s.x), func(i int) bool {
-			return onAxis(s.x[i], p.x.log) && !math.IsNaN(s.low[i]) && !math.IsNaN(s.high[i])
-		}) {
-			x := s.x[run[0]:run[1]]
-			back := thinned(p.path(x, s.high[run[0]:run[1]]))
-			slices.Reverse(back)
-			out.areas = append(out.areas, append(thinned(p.path(x, s.low[run[0]:run[1]])), back...))
-		}
+		p.addBand(&out, s)
 	case kindHistogram:
 		outline := p.path(s.x, s.y)
 		out.areas, out.lines, out.opacity = [][]vg.Point{outline}, [][]vg.Point{outline}, 0.25
@@ -109,6 +100,24 @@ func (p plane) addPoints(out *shapes, s *series) {
 		if s.low != nil && !math.IsNaN(s.low[i]) && !math.IsNaN(s.high[i]) {
 			out.lines = append(out.lines, errorBar(p.at(x, s.low[i]), p.at(x, s.high[i]), 0.8*out.radius)...)
 		}
+	}
+}
+
+func (p plane) addBand(out *shapes, s *series) {
+	out.opacity = 0.25
+	for _, run := range runs(len(s.x), func(i int) bool {
+		return onAxis(s.x[i], p.x.log) && !math.IsNaN(s.low[i]) && !math.IsNaN(s.high[i])
+	}) {
+		x := s.x[run[0]:run[1]]
+		back := thinned(p.path(x, s.high[run[0]:run[1]]))
+		slices.Reverse(back)
+		low := slices.Clone(s.low[run[0]:run[1]])
+		for i := range low {
+			if p.y.log && low[i] <= 0 { // just off the axis, so that the edge slopes down to it
+				low[i] = p.y.value(-0.05)
+			}
+		}
+		out.areas = append(out.areas, append(thinned(p.path(x, low)), back...))
 	}
 }
 
@@ -185,42 +194,6 @@ func moved(points []vg.Point, by vg.Point) []vg.Point {
 		out[i] = p.Add(by)
 	}
 	return out
-}
-
-// polygon returns the corners of a regular polygon.
-func polygon(centre vg.Point, radius vg.Length, corners int, turn float64) []vg.Point {
-	points := make([]vg.Point, corners)
-	for i := range points {
-		sin, cos := math.Sincos(2 * math.Pi * (turn + float64(i)/float64(corners)))
-		points[i] = centre.Add(vg.Point{X: vg.Length(sin), Y: vg.Length(cos)}.Scale(radius))
-	}
-	return points
-}
-
-func drawMarker(c draw.Canvas, l look, at vg.Point, radius vg.Length) {
-	pen := draw.LineStyle{Color: inks[l.color], Width: 0.9}
-	var corners []vg.Point
-	switch l.marker {
-	case Square:
-		corners = polygon(at, 1.25*radius, 4, 0.125)
-	case Triangle:
-		corners = polygon(at, 1.35*radius, 3, 0)
-	case Diamond:
-		corners = polygon(at, 1.3*radius, 4, 0)
-	case Cross:
-		corners = polygon(at, 1.4*radius, 4, 0.125)
-		pen.Width = 1.2
-		c.StrokeLines(pen, []vg.Point{corners[0], corners[2]}, []vg.Point{corners[1], corners[3]})
-		return
-	default:
-		corners = polygon(at, radius, int(8*radius), 0)
-	}
-	if !l.open {
-		c.FillPolygon(pen.Color, corners)
-		return
-	}
-	c.FillPolygon(color.White, corners)
-	c.StrokeLines(pen, append(corners, corners[0], corners[1]))
 }
 
 // touches reports whether any part of the shapes lies in box.

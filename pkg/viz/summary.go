@@ -99,6 +99,8 @@ func estimateTable(e *photoz.Estimate, interval *photoz.Interval) *Table {
 			return fmt.Sprintf("%.4f%s∞", value, separator)
 		case math.IsNaN(sigma):
 			return fmt.Sprintf("%.4f", value)
+		case sigma > 0 && sigma < 0.5e-4: // an error must not round to zero
+			return fmt.Sprintf("%.4f%s%s", value, separator, scientific(fmt.Sprintf("%.0e", sigma)))
 		}
 		return fmt.Sprintf("%.4f%s%.4f", value, separator, sigma)
 	}

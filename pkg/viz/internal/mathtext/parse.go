@@ -154,7 +154,7 @@ func (p *parser) atom(upright bool) []Span {
 }
 
 func letter(r rune, upright bool) Span {
-	slanted := unicode.Is(unicode.Latin, r) || unicode.Is(unicode.Greek, r) && unicode.IsLower(r)
+	slanted := r == 'ℓ' || unicode.Is(unicode.Latin, r) || unicode.Is(unicode.Greek, r) && unicode.IsLower(r)
 	return Span{Text: string(r), Italic: slanted && !upright}
 }
 

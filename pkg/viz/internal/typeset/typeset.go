@@ -14,13 +14,15 @@ import (
 
 // Proportions, as fractions of the font size.
 const (
-	ascent      = 0.72
-	descent     = 0.22
-	lineHeight  = 1.2
-	scriptSize  = 0.72
-	supRaise    = 0.40
-	subDrop     = 0.17
-	stackedDrop = 0.29 // a subscript under a superscript
+	ascent     = 0.72
+	descent    = 0.22
+	lineHeight = 1.2
+	scriptSize = 0.72
+	supRaise   = 0.40
+	subDrop    = 0.17
+	// A superscript over a subscript pushes both further out.
+	stackedRaise = 0.48
+	stackedDrop  = 0.29
 )
 
 // Text is a label that is ready to draw. It spans Width, from Descent below its
@@ -91,10 +93,12 @@ func (t *Text) run(spans []mathtext.Span, pen vg.Point, size vg.Length) vg.Lengt
 
 func (t *Text) scripts(s mathtext.Span, pen vg.Point, size, overhang vg.Length) vg.Length {
 	const gap = 0.04
-	end, drop := pen.X, vg.Length(subDrop)
+	end, raise, drop := pen.X, vg.Length(supRaise), vg.Length(subDrop)
+	if len(s.Sup) > 0 && len(s.Sub) > 0 {
+		raise, drop = stackedRaise, stackedDrop
+	}
 	if len(s.Sup) > 0 {
-		drop = stackedDrop
-		end = t.run(s.Sup, pen.Add(vg.Point{X: overhang + gap*size, Y: supRaise * size}), scriptSize*size)
+		end = t.run(s.Sup, pen.Add(vg.Point{X: overhang + gap*size, Y: raise * size}), scriptSize*size)
 	}
 	if len(s.Sub) > 0 {
 		end = max(end, t.run(s.Sub, pen.Add(vg.Point{X: gap * size, Y: -drop * size}), scriptSize*size))
