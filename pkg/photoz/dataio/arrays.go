@@ -180,6 +180,10 @@ func (f *arrayFile) buildVectors(s *photoz.Spectra) error {
 }
 
 func (f *arrayFile) buildCovariances(s *photoz.Spectra) error {
+	// Codes for w(θ) call each pair's covariance just "cov"; its four axes leave no doubt.
+	if a := f.arrays["cov"]; a != nil && f.arrays["gg_cov"] == nil && slices.Equal(a.Shape, f.pairCovarianceShape()) {
+		f.arrays["gg_cov"], f.arrays["cov"] = a, nil
+	}
 	if a := f.arrays["gg_cov"]; a != nil {
 		if !slices.Equal(a.Shape, f.pairCovarianceShape()) {
 			return f.errShape("gg_cov", f.pairCovarianceShape())
@@ -196,9 +200,6 @@ func (f *arrayFile) buildCovariances(s *photoz.Spectra) error {
 	size := f.bands * f.bins * (f.bins + 1) / 2
 	if f.arrays["shear"] != nil && !slices.Equal(a.Shape, []int{size, size}) {
 		size += f.bands * f.bins * f.bins
-	}
-	if slices.Equal(a.Shape, f.pairCovarianceShape()) {
-		return fmt.Errorf(`cov has shape %s, that of each pair's covariance between bands: name it "gg_cov"`, npy.FormatShape(a.Shape))
 	}
 	if !slices.Equal(a.Shape, []int{size, size}) {
 		return fmt.Errorf("%w: band by band, the pairs i ≤ j of gg and then any shear", f.errShape("cov", []int{size, size}))

@@ -21,7 +21,7 @@ var noteKeys = []string{"format", "seed", "settings"}
 
 // keySynonyms holds what people call our keys, beyond slips of spelling.
 var keySynonyms = map[string][]string{
-	"gg":          {"cl", "cls", "c_ell", "cl_gg", "cgg", "c_gg", "w", "wtheta", "w_theta", "spectra"},
+	"gg":          {"cl", "cls", "cell", "c_ell", "cl_gg", "cgg", "c_gg", "w", "wtheta", "w_theta", "spectra"},
 	"shear":       {"gs", "sg", "ggl", "gamma", "gammat", "gamma_t", "cl_gs", "cl_sg", "galaxy_shear"},
 	"gg_sigma":    {"sigma", "sigmas", "sig", "err", "error", "errors", "std", "sigma_gg", "gg_sig", "gg_err", "gg_error", "gg_errors", "gg_std", "err_gg"},
 	"shear_sigma": {"sigma_shear", "shear_err", "shear_error", "shear_errors", "shear_std"},
@@ -31,7 +31,7 @@ var keySynonyms = map[string][]string{
 	"nbar":        {"ngal", "n_gal", "density"},
 	"shear_rms":   {"sigma_e", "shape_noise"},
 	"ell":         {"l", "ells", "ell_eff", "leff"},
-	"z_mean":      {"mean_z", "redshift", "redshifts"},
+	"z_mean":      {"mean_z", "zbar", "z_bar", "redshift", "redshifts"},
 }
 
 // matchKeys maps each of our keys to its spelling in the archive, and lists the
@@ -44,6 +44,9 @@ func matchKeys(archive *npy.Archive) (spelling map[string]string, others []strin
 	}
 	if slices.Contains(keys, "[Content_Types].xml") || slices.Contains(keys, "mimetype") {
 		return nil, nil, errors.New("it is a spreadsheet or another office document; save the table as CSV")
+	}
+	if slices.Contains(keys, "P") && slices.Contains(keys, "sets") && !slices.Contains(keys, "gg") {
+		return nil, nil, errors.New("it holds results of photoz, not spectra")
 	}
 	spelling = map[string]string{}
 	for _, key := range keys {
@@ -68,9 +71,16 @@ func matchKeys(archive *npy.Archive) (spelling map[string]string, others []strin
 	return spelling, others, nil
 }
 
+// ordinaryWords are one slip away from a key, and yet are names in their own right.
+var ordinaryWords = []string{"model", "models", "nodes", "cor", "all", "cell"}
+
 func meantKey(key string, present map[string]string) string {
+	if slices.Contains(ordinaryWords, key) && present["gg"] != "" {
+		return ""
+	}
+	hasScales := present["ell"]+present["theta"] != ""
 	missing := slices.DeleteFunc(slices.Clone(numberKeys), func(ours string) bool {
-		return present[ours] != "" || ours == "p_true"
+		return present[ours] != "" || ours == "p_true" || hasScales && (ours == "ell" || ours == "theta")
 	})
 	for _, ours := range missing {
 		if slices.Contains(keySynonyms[ours], key) {
@@ -82,9 +92,6 @@ func meantKey(key string, present map[string]string) string {
 
 func errNoSpectra(archive *npy.Archive) error {
 	keys := archive.Keys()
-	if slices.Contains(keys, "P") && slices.Contains(keys, "format") {
-		return errors.New("it holds results of photoz, not spectra")
-	}
 	for _, key := range keys {
 		if _, err := archive.Header(key); errors.Is(err, npy.ErrPickled) {
 			return err

@@ -83,7 +83,8 @@ func WriteTracers(path string, r *Results, set int, trueBins []Tracer) error {
 		return invalid.Errorf("writing %s: %w", path, err)
 	}
 	return atomicfile.Write(path, func(w io.Writer) error {
-		if err := fits.WritePrimary(w, []fits.Card{{Key: "SACCFVER", Value: saccLayout}}); err != nil {
+		// sacc before 2.0 needs NMETA.
+		if err := fits.WritePrimary(w, []fits.Card{{Key: "SACCFVER", Value: saccLayout}, {Key: "NMETA", Value: 0}}); err != nil {
 			return err
 		}
 		for j := range trueBins {

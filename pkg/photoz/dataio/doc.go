@@ -1,0 +1,22 @@
+// Package dataio reads the files that users have, and writes results.
+//
+// # Reading
+//
+// [ReadSpectra] reads NumPy arrays, SACC files and text tables; [BinCatalog]
+// streams a catalogue; [ReadPrior] and [ReadScatter] read matrices. A file is
+// recognised by its content, never by its name, and may be gzipped.
+//
+// What could be read in two ways is an error that names the option to settle it.
+// What is left out comes back as a [photoz.Warning]. Every error about a file
+// names it and matches [photoz.ErrInput]. Bins and bands count from 0.
+//
+// # Writing
+//
+// [NewResults] gathers fits with their settings and the hash of their input.
+// [WriteResults] saves them as JSON or as NumPy's .npz, and [ReadResults] loads
+// either, from this version or an earlier one. [WriteTracers] saves the
+// calibrated n(z) for SACC, and [WriteSpectra] saves spectra. A file appears
+// whole or not at all.
+//
+// docs/formats.md describes every format and key.
+package dataio
