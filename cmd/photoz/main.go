@@ -6,14 +6,12 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"os/signal"
 	"runtime/debug"
 	"strings"
 	"syscall"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -45,11 +43,14 @@ Results go to standard output, warnings and progress to standard error. The exit
 code is 0 with a result, 1 on failure, and 2 for bad usage or input.`,
 		Example: `  photoz simulate --out mock.npz
   photoz solve mock.npz --out results`,
-		Version:       version(),
-		SilenceErrors: true,
-		SilenceUsage:  true,
+		Version:           version(),
+		PersistentPreRunE: refuseEmptyFlags,
+		SilenceErrors:     true,
+		SilenceUsage:      true,
 	}
-	root.AddCommand()
+	root.SetFlagErrorFunc(plainFlagError)
+	root.SetGlobalNormalizationFunc(spelling)
+	root.AddCommand(newSolveCommand(), newSimulateCommand(), newForecastCommand(), newBinCommand())
 	return root
 }
 
@@ -90,17 +91,6 @@ func noteStart(root *cobra.Command) *bool {
 		}
 	}
 	return started
-}
-
-// tell writes a line to standard error, where a failure has nowhere to be
-// reported. It drops the control characters that a file may have put in it.
-func tell(stderr io.Writer, format string, args ...any) {
-	_, _ = fmt.Fprintln(stderr, strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' && r != '\t' {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, fmt.Sprintf(format, args...)))
 }
 
 func version() string {

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
+)
+
+type forecastCommand struct {
+	survey  *surveyFlags
+	options photoz.Options
+	prior   string
+	json    bool
+}
+
+func newForecastCommand() *cobra.Command {
+	var c forecastCommand
+	cmd := &cobra.Command{
+		Use:   "forecast",
+		Short: "Predict the errors that a planned survey will reach",
+		Long:  "Prints the Fisher errors of P, and of each bin's true mean redshift, for a\nplanned survey (Zhang, Pen & Bernstein 2010)." + surveyHelp,
+		Example: `  photoz forecast --cosmic-variance
+  photoz forecast --cosmic-variance --area 5000 --density 10 --bands 25 --log-bands --ell-max 3000 --json`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.BoolVar(&c.json, "json", false, "print a line of JSON")
+	flags.StringVar(&c.prior, "prior", "", priorUsage)
+	flags.Float64Var(&c.options.Smooth, "smooth", 0, "expected size `TAU` of P[i][j] − P[i+1][j+1]; smaller is stronger")
+	c.survey = addSurveyFlags(cmd)
+	return cmd
+}
+
+func (c *forecastCommand) run(cmd *cobra.Command) error {
+	mock, description, err := c.survey.build()
+	if err != nil {
+		return err
+	}
+	if c.prior != "" {
+		if c.options.Prior, err = dataio.ReadPrior(c.prior); err != nil {
+			return err
+		}
+	}
+	forecast, err := photoz.Forecast(mock.Expected(), mock.P(), &c.options)
+	if err != nil {
+		return err
+	}
+	if err := cmd.Context().Err(); err != nil {
+		return err
+	}
+	defer warn(cmd.ErrOrStderr(), "", forecast.Warnings...)
+	if c.json {
+		return dataio.WriteForecast(cmd.OutOrStdout(), forecast)
+	}
+	forecast.Warnings = nil // they go to standard error
+	return printParagraphs(cmd.OutOrStdout(), description, forecast.String())
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
+	"github.com/photoz-selfcal/photoz/pkg/viz"
+)
+
+const surveyHelp = `
+
+Without flags the survey is the paper's: LSST-like, with 5 bins, 6 bands and
+shot noise alone. With 5 bins the true P is a stand-in for the paper's matrix,
+which is not available; with any other number, or with --photoz-sigma,
+--photoz-bias or --outliers, it comes from a model of the photo-z errors.`
+
+type simulateCommand struct {
+	survey       *surveyFlags
+	out          string
+	realisations int
+	seed         uint64
+	noiseFree    bool
+}
+
+func newSimulateCommand() *cobra.Command {
+	var c simulateCommand
+	cmd := &cobra.Command{
+		Use:   "simulate --out FILE.npz",
+		Short: "Write the spectra of a mock survey",
+		Long:  "Writes the noisy spectra of a mock survey, with their errors and the true P, in\nthe form that photoz solve reads." + surveyHelp,
+		Example: `  photoz simulate --out mock.npz
+  photoz simulate --out sky.npz --cosmic-variance --realisations 100
+  photoz simulate --out ten.npz --bins 10 --bands 12 --log-bands --ell-max 2000`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&c.out, "out", "", "the `FILE.npz` to write (required)")
+	flags.IntVar(&c.realisations, "realisations", 1, "write `N` independent data sets")
+	flags.Uint64Var(&c.seed, "seed", 0, "seed `N` of the noise")
+	flags.BoolVar(&c.noiseFree, "noise-free", false, "write the expected spectra, with their errors but no noise")
+	c.survey = addSurveyFlags(cmd)
+	cobra.CheckErr(cmd.MarkFlagRequired("out"))
+	return cmd
+}
+
+func (c *simulateCommand) run(cmd *cobra.Command) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	mock, description, err := c.survey.build()
+	if err != nil {
+		return err
+	}
+	sets, err := c.observe(cmd, mock)
+	if err != nil {
+		return err
+	}
+	simulation := &dataio.Simulation{TrueP: mock.P(), Seed: c.seed, Settings: c.survey.settings(mock, description)}
+	if err := dataio.WriteSpectra(c.out, sets, simulation); err != nil {
+		return err
+	}
+	what := plural(len(sets), "noisy data set")
+	if c.noiseFree {
+		what = "the noise-free spectra"
+	}
+	return printParagraphs(cmd.OutOrStdout(), description, fmt.Sprintf("Wrote %s to %s", what, c.out))
+}
+
+func (c *simulateCommand) check() error {
+	switch {
+	case !strings.EqualFold(filepath.Ext(c.out), ".npz"):
+		return invalid.Errorf("--out is %s; it must name a file that ends in .npz", c.out)
+	case c.realisations < 1:
+		return invalid.Errorf("--realisations is %d; it must be at least 1", c.realisations)
+	case c.noiseFree && c.realisations > 1:
+		return invalid.Errorf("--noise-free has only one realisation")
+	}
+	if _, err := nearestFolder(filepath.Dir(c.out)); err != nil {
+		return err
+	}
+	return checkReplaceable(c.out, c.survey.scatterFile, c.survey.nzFile)
+}
+
+func (c *simulateCommand) observe(cmd *cobra.Command, mock *survey.Mock) ([]*photoz.Spectra, error) {
+	expected := mock.Expected()
+	if c.noiseFree {
+		return []*photoz.Spectra{expected}, nil
+	}
+	// A file that photoz solve would refuse to read is of no use.
+	const mostSets, mostArrays, bytesPerNumber = 100_000, 4, 8
+	setBytes := mostArrays * bytesPerNumber * expected.Bands() * expected.Bins() * expected.Bins()
+	if most := min(mostSets, npy.MaxBytes/setBytes); c.realisations > most {
+		return nil, invalid.Errorf("--realisations is %d, but one file holds at most %d of this survey; write several, each with its own --seed", c.realisations, most)
+	}
+	sets := make([]*photoz.Spectra, c.realisations)
+	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "simulating")
+	defer stop()
+	return sets, parallel.For(cmd.Context(), len(sets), 0, progress, func(r int) error {
+		sets[r] = mock.Observe(parallel.Seed(c.seed, r))
+		return nil
+	})
+}
