@@ -72,7 +72,7 @@ func dot(dst *vec, a []vec, aStep int, b []vec, bStep, count int) {
 func invert(a []vec, n int) {
 	_ = &a[n*n-1]
 	if vectorised {
-		invertVector(&a[0], n)
+		invertVector(&a[0], n, n-n%5)
 		return
 	}
 	for k := range n {

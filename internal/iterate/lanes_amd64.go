@@ -13,7 +13,7 @@ func productVector(dst, a, b *vec, rows, inner, cols, aRow, aCol int)
 func columnDotsVector(dst, a, b *vec, rows, inner, cols, aRow, aCol int)
 
 //go:noescape
-func invertVector(a *vec, n int)
+func invertVector(a *vec, n, inFives int)
 
 //go:noescape
 func divideRowsVector(a, by *vec, n int, epsilon float64)

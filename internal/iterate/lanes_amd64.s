@@ -22,6 +22,11 @@
 #define SHAREDTERMS(EACH) VMOVUPD (R10), Y8; EACH(SHARED)
 #define PAIREDTERMS(EACH) EACH(PAIRED)
 
+#define EACHPAIR(OP) OP(0, Y0, Y10); OP(32, Y1, Y11); OP(64, Y2, Y12); OP(96, Y3, Y13); OP(128, Y4, Y14)
+#define ZEROBOTH(offset, upper, lower) ZERO(offset, upper); ZERO(offset, lower)
+#define ADDBOTH(offset, upper, lower) VMOVUPD offset(R11), Y7; VFMADD231PD Y7, Y8, upper; VFMADD231PD Y7, Y9, lower
+#define STOREBOTH(offset, upper, lower) STORE(offset, upper); VMOVUPD lower, offset(DI)(BX*1)
+
 // STRIP fills one strip of every row. DI, SI and DX point at the strip in dst, a
 // and b; R8, R9 and BX are the strides in bytes; AX counts the rows.
 #define STRIP(TERMS, EACH, row, term) \
@@ -35,6 +40,7 @@ term: \
 #define STRIPS(TERMS) \
 	CMPQ CX, $128; JLE narrow; \
 	STRIP(TERMS, EACH5, row5, term5); \
+nextStrip: \
 	ADDQ $160, DX; ADDQ $160, R15; SUBQ $160, CX; JNZ strip; JMP done; \
 narrow: \
 	CMPQ CX, $96; JEQ row3; CMPQ CX, $64; JEQ row2; JLT row1; \
@@ -61,6 +67,34 @@ strip:
 	MOVQ a+8(FP), SI
 	MOVQ rows+24(FP), AX
 	ADDQ R15, DI
+	CMPQ CX, $128
+	JLE  single
+
+	// A full strip takes two rows at a time, which share their loads of b.
+pair:
+	CMPQ AX, $2
+	JLT  single
+	EACHPAIR(ZEROBOTH)
+	MOVQ SI, R10
+	MOVQ DX, R11
+	MOVQ R13, R12
+
+pairTerm:
+	VMOVUPD (R10), Y8
+	VMOVUPD (R10)(R8*1), Y9
+	EACHPAIR(ADDBOTH)
+	ADDQ    R9, R10
+	ADDQ    BX, R11
+	DECQ    R12
+	JNZ     pairTerm
+	EACHPAIR(STOREBOTH)
+	LEAQ    (DI)(BX*2), DI
+	LEAQ    (SI)(R8*2), SI
+	SUBQ    $2, AX
+	JNZ     pair
+	JMP     nextStrip
+
+single:
 	STRIPS(SHAREDTERMS)
 	RET
 
@@ -82,12 +116,28 @@ strip:
 	STRIPS(PAIREDTERMS)
 	RET
 
-// func invertVector(a *vec, n int)
+#define SCALE(offset, x) VMULPD offset(SI)(CX*1), Y8, x; VMOVUPD x, offset(SI)(CX*1)
+#define SUBTRACT(offset, x) \
+	VMOVUPD offset(DI)(CX*1), x; VFNMADD231PD offset(SI)(CX*1), Y8, x; VMOVUPD x, offset(DI)(CX*1)
+
+// ALONG applies OP along a row of BX bytes: five at a time for the first R10.
+#define ALONG(OP, five, one, rest, end) \
+	XORQ CX, CX; TESTQ R10, R10; JZ one; \
+five: \
+	EACH5(OP); ADDQ $160, CX; CMPQ CX, R10; JNE five; \
+rest: \
+	CMPQ CX, BX; JEQ end; \
+one: \
+	EACH1(OP); ADDQ $32, CX; JMP rest
+
+// func invertVector(a *vec, n, inFives int)
 //
 // SI is the pivot's row, R8 the offset of its column, and DI the row in hand.
-TEXT ·invertVector(SB), NOSPLIT, $0-16
+TEXT ·invertVector(SB), NOSPLIT, $0-24
 	MOVQ   a+0(FP), DX
 	MOVQ   n+8(FP), R9
+	MOVQ   inFives+16(FP), R10
+	SHLQ   $5, R10
 	MOVQ   R9, BX
 	SHLQ   $5, BX
 	IMULQ  BX, R9
@@ -98,17 +148,10 @@ TEXT ·invertVector(SB), NOSPLIT, $0-16
 	XORQ   R8, R8
 
 pivot:
-	VDIVPD  (SI)(R8*1), Y9, Y1
+	VDIVPD  (SI)(R8*1), Y9, Y8
 	VMOVUPD Y9, (SI)(R8*1)
-	XORQ    CX, CX
-
-scale:
-	VMULPD  (SI)(CX*1), Y1, Y0
-	VMOVUPD Y0, (SI)(CX*1)
-	ADDQ    $32, CX
-	CMPQ    CX, BX
-	JNE     scale
 	MOVQ    SI, DI
+	ALONG(SCALE, scaleFive, scaleOne, scaleRest, row)
 
 row:
 	// The row after the pivot's goes first, so that the next division starts early.
@@ -117,18 +160,9 @@ row:
 	CMOVQEQ DX, DI
 	CMPQ    DI, SI
 	JEQ     next
-	VMOVUPD (DI)(R8*1), Y1
+	VMOVUPD (DI)(R8*1), Y8
 	VMOVUPD Y10, (DI)(R8*1)
-	XORQ    CX, CX
-
-subtract:
-	VMOVUPD      (DI)(CX*1), Y0
-	VFNMADD231PD (SI)(CX*1), Y1, Y0
-	VMOVUPD      Y0, (DI)(CX*1)
-	ADDQ         $32, CX
-	CMPQ         CX, BX
-	JNE          subtract
-	JMP          row
+	ALONG(SUBTRACT, subtractFive, subtractOne, subtractRest, row)
 
 next:
 	ADDQ BX, SI

@@ -9,7 +9,7 @@ const (
 
 func productVector(_, _, _ *vec, _, _, _, _, _ int)          { panic(noKernel) }
 func columnDotsVector(_, _, _ *vec, _, _, _, _, _ int)       { panic(noKernel) }
-func invertVector(*vec, int)                                 { panic(noKernel) }
+func invertVector(*vec, int, int)                            { panic(noKernel) }
 func divideRowsVector(_, _ *vec, _ int, _ float64)           { panic(noKernel) }
 func absoluteVector(*vec, int)                               { panic(noKernel) }
 func replaceVector(_, _, _ *vec, _ int)                      { panic(noKernel) }
