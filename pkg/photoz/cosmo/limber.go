@@ -48,7 +48,7 @@ func Limber(c Cosmology, power Power, tracers []Tracer, ells []float64) ([]*mat.
 			k := (ell + 0.5) / sight.chi[q]
 			p := power.At(k, z)
 			if !numeric.Finite(p) || p < 0 {
-				return nil, invalid.Errorf("the matter power is %g at k = %.3g h/Mpc, z = %.3g; it must cover redshifts from 0 to %g",
+				return nil, invalid.Errorf("the matter power is %g at k = %.3g h/Mpc, z = %.3g; it must cover redshifts from 0 to %.3g",
 					p, k, z, sight.z[len(sight.z)-1])
 			}
 			root := math.Sqrt(p*sight.dz[q]*hubbleDistance/c.Expansion(z)) / sight.chi[q]

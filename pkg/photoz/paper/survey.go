@@ -49,10 +49,12 @@ func Survey() *survey.Mock {
 // Figure 1, with a core and outlier islands. They bin to [StandIn], and are not
 // the paper's catalogue, which is not available.
 func Catalogue(seed uint64) *survey.Catalogue {
-	shape := survey.PhotoZ{Sigma: 0.03, Islands: []survey.Island{
-		{TrueMin: 0.1, TrueMax: 0.55, Fraction: 0.04, Photo: 2.9, Width: 0.2},
-		{TrueMin: 2.4, TrueMax: 3.3, Fraction: 0.03, Photo: 0.3, Width: 0.1},
-	}}
+	shape := survey.PhotoZ{Sigma: 0.03}
+	for reach := 0.2; reach < 1.1; reach += 0.2 { // nested islands fade towards their shores
+		shape.Islands = append(shape.Islands,
+			survey.Island{TrueMin: 0.3 - 0.28*reach, TrueMax: 0.3 + 0.28*reach, Fraction: 0.01, Photo: 2.9, Width: 0.18},
+			survey.Island{TrueMin: 2.9 - 0.6*reach, TrueMax: 2.9 + 0.6*reach, Fraction: 0.01, Photo: 0.3, Width: 0.09})
+	}
 	catalogue, err := Survey().Catalogue(177_210, shape, seed)
 	if err != nil {
 		panic(err) // as in Survey

@@ -159,3 +159,15 @@ func TestBadFluxInputNamesItsCause(t *testing.T) {
 		refused(t, failure(spectra.Combine(weights)), want)
 	}
 }
+
+func TestWeightsNullAnEvolvingGOnlyOnAverage(t *testing.T) {
+	mock := must(build(magnified, evolving, nulled))
+	weights := must(mock.FluxWeights())
+	for j, z := range mock.ZTrue() {
+		near(t, "Σ w·g", floats.Dot(weights.RawRowView(j), []float64{-0.5, 1, 4 + 1.5*(z-1)}), 0, rounding)
+	}
+	plain, weighted := errorOfFit(t, must(build(magnified, evolving)).Expected()), errorOfFit(t, mock.Expected())
+	if weighted < 100*exact || weighted > plain/10 {
+		t.Errorf("the weights leave %g of an error of %g, want a small part", weighted, plain)
+	}
+}
