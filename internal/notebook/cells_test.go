@@ -1,10 +1,13 @@
 package notebook
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -38,7 +41,7 @@ func read(t *testing.T, dir, name string) *Notebook {
 // copyNotebooks returns a copy of a folder of notebooks, with their data files.
 func copyNotebooks(t *testing.T, name string) string {
 	t.Helper()
-	dir := t.TempDir()
+	dir := filepath.Join(t.TempDir(), "notebooks")
 	if err := os.CopyFS(dir, os.DirFS(filepath.Join(folder(t), name))); err != nil {
 		t.Fatal(err)
 	}
@@ -67,10 +70,14 @@ func run(t *testing.T, nb *Notebook, dir string) (string, error) {
 	}
 	program := exec.CommandContext(t.Context(), binary)
 	program.Dir = dir
-	program.Env = append(os.Environ(), "GONB_PIPE=", "TMPDIR="+module, "XDG_CACHE_HOME="+module)
+	program.Env = append(os.Environ(), "GONB_PIPE=", "PHOTOZ_FIGURES=", "TMPDIR="+module, "XDG_CACHE_HOME="+module)
 	out, err := program.CombinedOutput()
 	if err != nil {
 		return "", fmt.Errorf("%w\n%s", err, out[max(0, len(out)-3000):])
+	}
+	// viz.Show returns no error, but prints one.
+	if complaint := regexp.MustCompile(`(?m)^viz: .*`).Find(out); complaint != nil {
+		return "", errors.New(string(complaint))
 	}
 	t.Logf("the cells took %.1f s of CPU", program.ProcessState.UserTime().Seconds())
 	return string(out), nil
@@ -97,5 +104,18 @@ func TestOutputsAreOfACleanRun(t *testing.T) {
 				t.Errorf("%v\nrun: make notebooks NOTEBOOKS=notebooks/%s", err, name)
 			}
 		})
+	}
+}
+
+func TestStartPageLinksEachNotebook(t *testing.T) {
+	var linked []string
+	for _, cell := range read(t, folder(t), "start.ipynb").Cells {
+		for _, link := range regexp.MustCompile(`\]\((\S+\.ipynb)\)`).FindAllStringSubmatch(string(cell.Source), -1) {
+			linked = append(linked, link[1])
+		}
+	}
+	slices.Sort(linked)
+	if got, want := slices.Compact(linked), names(t); !slices.Equal(got, want) {
+		t.Errorf("notebooks/start.ipynb links\n%v, and there are\n%v", got, want)
 	}
 }

@@ -1,0 +1,106 @@
+"""Use JupyterLab as a newcomer would, in headless Chromium, and take screenshots.
+
+    pip install playwright
+    python scripts/drive_lab.py CHROMIUM URL_WITH_TOKEN SCREENSHOT_FOLDER
+
+The server must open on the start page, and should hold a copy of the notebooks.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from playwright.sync_api import Locator, Page, expect, sync_playwright
+
+PATIENCE_MS = 240_000  # A cold build cache on a busy machine.
+NOTEBOOK = ".jp-NotebookPanel:not(.lm-mod-hidden)"
+
+
+def choose(page: Page, *labels: str) -> None:
+    """Go down the menus."""
+    page.locator(".lm-MenuBar").get_by_text(labels[0], exact=True).click()
+    for label in labels[1:]:
+        page.locator(".lm-Menu").get_by_text(label, exact=True).click()
+
+
+def cell_with(page: Page, code: str) -> Locator:
+    """Return the code cell that holds this code, even after it is edited."""
+    cells = page.locator(f"{NOTEBOOK} .jp-CodeCell")
+    editors = cells.locator(".cm-content")
+    expect(editors.filter(has_text=code)).to_have_count(1)
+    return cells.nth([code in text for text in editors.all_inner_texts()].index(True))
+
+
+def edit_and_run(page: Page, cell: Locator, old: str, new: str) -> None:
+    cell.locator(".cm-line", has_text=old).click()
+    page.keyboard.press("Home")
+    page.keyboard.press("Shift+End")
+    page.keyboard.insert_text(new)
+    page.keyboard.press("Control+Enter")
+
+
+def open_tutorial(page: Page, url: str, folder: Path) -> None:
+    page.goto(url)
+    link = page.get_by_role("link", name="Your first calibration")
+    expect(link).to_be_visible()
+    page.screenshot(path=folder / "start.png")
+    link.click()
+    expect(page.locator(f"{NOTEBOOK} mjx-container").first).to_be_visible()
+    expect(page.get_by_text("Go (gonb) | Idle")).to_be_visible()
+
+
+def run_all(page: Page) -> None:
+    choose(page, "Edit", "Clear Outputs of All Cells")
+    figures = page.locator(f"{NOTEBOOK} .jp-OutputArea img")
+    expect(figures).to_have_count(0)
+    choose(page, "Run", "Run All Cells")
+    expect(cell_with(page, "const skies")).to_contain_text("Mean redshift in 500 skies")
+    expect(figures).to_have_count(3)
+    errors = page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')
+    expect(errors).to_have_count(0)
+
+
+def interrupt(page: Page, folder: Path) -> None:
+    cell = cell_with(page, "const skies")
+    edit_and_run(page, cell, "const skies", "const skies = 500000")
+    expect(cell.locator(".jp-OutputArea")).to_contain_text(re.compile(r"/\s*500000"))
+    cell.screenshot(path=folder / "running.png")
+    choose(page, "Kernel", "Interrupt Kernel")
+    expect(cell.locator(".jp-InputPrompt")).to_contain_text(re.compile(r"\d"))
+    expect(cell.locator(".jp-OutputArea")).not_to_contain_text("Mean redshift")
+    cell.screenshot(path=folder / "interrupted.png")
+
+    edit_and_run(page, cell, "const skies", "const skies = 40")
+    expect(cell).to_contain_text("Mean redshift in 40 skies")
+
+
+def photograph(page: Page, theme: str, folder: Path) -> None:
+    choose(page, "Settings", "Theme", f"JupyterLab {theme}")
+    expect(page.locator("body")).to_have_attribute(
+        "data-jp-theme-name", f"JupyterLab {theme}"
+    )
+    expect(page.locator("#jupyterlab-splash")).to_have_count(0)
+    page.locator(NOTEBOOK).screenshot(path=folder / f"{theme.lower()}.png")
+
+
+def main(chromium: str, url: str, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        # JupyterLab draws only the cells in view, so the window holds them all.
+        page = browser.new_page(viewport={"width": 1300, "height": 7000})
+        try:
+            open_tutorial(page, url, folder)
+            run_all(page)
+            photograph(page, "Dark", folder)
+            photograph(page, "Light", folder)
+            interrupt(page, folder)
+        finally:
+            page.screenshot(path=folder / "last.png")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 4:
+        sys.exit(__doc__)
+    main(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
