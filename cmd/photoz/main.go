@@ -50,7 +50,7 @@ code is 0 with a result, 1 on failure, and 2 for bad usage or input.`,
 	}
 	root.SetFlagErrorFunc(plainFlagError)
 	root.SetGlobalNormalizationFunc(spelling)
-	root.AddCommand(newSolveCommand(), newSimulateCommand(), newForecastCommand(), newBinCommand())
+	root.AddCommand(newReproduceCommand(), newSolveCommand(), newSimulateCommand(), newForecastCommand(), newBinCommand())
 	return root
 }
 
