@@ -42,7 +42,7 @@ func (h *header) fits(fields, used int) bool {
 }
 
 // lineHeaders returns the ways to read one line as a row of names.
-func lineHeaders(l line, own separator) []header {
+func lineHeaders(l line, own separator, known vocabulary) []header {
 	text, commented := comment(l.text)
 	if !commented {
 		text = l.text
@@ -53,8 +53,9 @@ func lineHeaders(l line, own separator) []header {
 		if sep == '|' && sep != own && len(fields[0]) == 0 {
 			fields = fields[1:] // IPAC draws bars around the names alone
 		}
-		names := namesOf(fields, sep)
-		if len(names) == 0 || sep != own && len(names) == 1 || sep == spaces && isProse(names) {
+		names, numbers := namesOf(fields, sep)
+		isData := 2*numbers > len(names) && known.count(names) < 2
+		if len(names) == 0 || isData || sep != own && len(names) == 1 || sep == spaces && isProse(names) {
 			continue
 		}
 		if names[0] = namesPrefix.ReplaceAllString(names[0], ""); names[0] == "" && len(fields[0]) > 0 {
@@ -67,10 +68,9 @@ func lineHeaders(l line, own separator) []header {
 
 var namesPrefix = regexp.MustCompile(`(?i)^(columns?|cols|fields|names|format)\s*[:=]\s*`)
 
-// namesOf returns nil for a row that is mostly numbers, such as data commented out.
-func namesOf(fields [][]byte, sep separator) []string {
-	var names []string
-	numbers, inUnit := 0, false
+// namesOf joins each unit in brackets to its name, and counts the names that are numbers.
+func namesOf(fields [][]byte, sep separator) (names []string, numbers int) {
+	inUnit := false
 	for _, field := range fields {
 		name := string(field)
 		if sep == spaces && len(names) > 0 && (inUnit || strings.IndexAny(name, "[(") == 0) {
@@ -83,10 +83,7 @@ func namesOf(fields [][]byte, sep separator) []string {
 		}
 		names = append(names, name)
 	}
-	if 2*numbers > len(names) {
-		return nil
-	}
-	return names
+	return names, numbers
 }
 
 // isProse tells a sentence that mentions columns from a row of their names.
@@ -97,8 +94,8 @@ func isProse(words []string) bool {
 	})
 }
 
-// maxNumbered bounds the number of a column in a comment.
-const maxNumbered = 100_000
+// maxRuns bounds the numbered lists that are tried; those nearest the data are kept.
+const maxRuns = 16
 
 var (
 	// BPZ and SExtractor: "# 2 Z_B  remarks". Also "# Column 2: z_b".
@@ -125,7 +122,7 @@ func numberedNames(text string) []numberedName {
 	}
 	var found []numberedName
 	for _, match := range matches {
-		if number, err := strconv.Atoi(match[numberAt]); err == nil && number <= maxNumbered {
+		if number, err := strconv.Atoi(match[numberAt]); err == nil && number <= maxColumns {
 			found = append(found, numberedName{number, match[nameAt]})
 		}
 	}
@@ -136,12 +133,12 @@ func numberedNames(text string) []numberedName {
 // A run starts at 1, or at 0 where the columns are counted from there.
 func numberedHeaders(above []line, fields int) []header {
 	var runs []header
-	first, last := 0, maxNumbered
+	first, last := 0, maxColumns
 	for _, l := range above {
 		text, _ := comment(l.text)
 		for _, column := range numberedNames(string(trim(text))) {
 			if column.number <= 1 && column.number <= last {
-				runs = append(runs, header{commented: true, numbered: true})
+				runs = append(runs[max(len(runs)-maxRuns, 0):], header{commented: true, numbered: true})
 				first, last = column.number, -1
 			}
 			// One beyond the data may be LePhare's free text, or show that a column was lost.

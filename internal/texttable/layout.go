@@ -18,6 +18,8 @@ type layout struct {
 	// header names the columns. misfit would, but has another number of them.
 	header, misfit *header
 	marks          marks
+	// grouped marks the columns that run like 800, 1.000, 1.400.
+	grouped []bool
 	// regular counts the rows with the usual number of fields, and jammed the
 	// fields that are several numbers run together.
 	regular, jammed int
@@ -41,6 +43,9 @@ func chooseLayout(sample []line, known vocabulary) (*layout, error) {
 	}
 	if best.start == len(sample) {
 		return nil, invalid.Errorf("the file has no rows of numbers")
+	}
+	if best.fields > maxColumns {
+		return nil, invalid.Errorf("line %d has %d columns; the limit is %d", sample[best.start].number, best.fields, maxColumns)
 	}
 	if h := best.misfit; h != nil && h.known >= 2 && (best.header == nil || best.header.known < 2) {
 		return nil, invalid.Errorf("line %d names %d columns, but line %d has %d fields; %s",
@@ -76,7 +81,7 @@ func readLayout(sample []line, sep separator, known vocabulary) *layout {
 	if l.fields = usualWidth(rows); l.fields == 0 {
 		return l
 	}
-	firstSolid := l.firstSolidRow(rows)
+	firstSolid := l.firstSolidRow(rows, known)
 	l.survey(rows[firstSolid:])
 	l.findHeader(sample[:firstSolid], known)
 	l.start = l.firstDataRow(sample, rows, firstSolid)
@@ -117,7 +122,7 @@ func usualWidth(rows []sampleRow) int {
 
 // firstSolidRow finds the first row that is surely data: it has numbers in
 // most of the columns where the rest have them. Any header is above it.
-func (l *layout) firstSolidRow(rows []sampleRow) int {
+func (l *layout) firstSolidRow(rows []sampleRow, known vocabulary) int {
 	balance := make([]int, l.fields)
 	for _, row := range rows {
 		if len(row.fields) == l.fields && row.numbers > 0 {
@@ -131,13 +136,16 @@ func (l *layout) firstSolidRow(rows []sampleRow) int {
 		if len(row.fields) != l.fields || row.numbers == 0 {
 			continue
 		}
-		votes := 0
+		votes, words := 0, []string(nil)
 		for c, field := range row.fields {
-			if balance[c] >= 0 {
-				votes += numberVote(field)
+			if vote := numberVote(field); balance[c] >= 0 {
+				if votes += vote; vote < 0 {
+					words = append(words, string(field))
+				}
 			}
 		}
-		if votes > 0 {
+		// Most names are numbers in a header with a column for each point of a p(z).
+		if votes > 0 && known.count(words) < 2 {
 			return i
 		}
 		if fallback < 0 {
@@ -159,18 +167,24 @@ func numberVote(field []byte) int {
 
 // survey measures how well the separator suits the rows, and their decimal mark.
 func (l *layout) survey(rows []sampleRow) {
+	columns, hundreds := make([]marks, l.fields), make([]bool, l.fields)
 	for _, row := range rows {
 		if len(row.fields) != l.fields || row.numbers == 0 {
 			continue
 		}
 		l.regular++
 		l.used = max(l.used, len(filled(row.fields)))
-		for _, field := range row.fields {
-			l.marks.observe(field)
+		for c, field := range row.fields {
+			columns[c].observe(field)
+			hundreds[c] = hundreds[c] || len(field) == 3 && isDigits(field) && string(field) != "999"
 			if isJammed(field) {
 				l.jammed++
 			}
 		}
+	}
+	for c, column := range columns {
+		l.marks = marks{l.marks.point || column.point, l.marks.comma || column.comma}
+		l.grouped = append(l.grouped, hundreds[c] && !column.point)
 	}
 }
 
@@ -182,7 +196,7 @@ func (l *layout) findHeader(above []line, known vocabulary) {
 	candidates := numberedHeaders(above, l.fields)
 	for _, line := range above {
 		if !isFiller(line.text) {
-			candidates = append(candidates, lineHeaders(line, l.sep)...)
+			candidates = append(candidates, lineHeaders(line, l.sep, known)...)
 		}
 	}
 	for i := range candidates {

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 )
@@ -18,7 +17,7 @@ type Matrix struct {
 }
 
 // ReadMatrix reads at most limit numbers. It sets aside names above the columns,
-// labels before the rows, totals, and the 0, 1, 2, … that pandas writes as both.
+// columns of words, totals, and the 0, 1, 2, … that pandas writes as both.
 func ReadMatrix(r io.Reader, limit int) (*Matrix, error) {
 	t, err := Open(r, nil)
 	if err != nil {
@@ -46,23 +45,30 @@ func (t *Table) withoutLabels(rows []savedRow) (*Matrix, error) {
 	if cornered || len(rows) == t.width+1 && countsUp(rows[0].fields) {
 		names, rows = rows[0].fields, rows[1:]
 	}
-	m, first, end := &Matrix{}, 0, t.width
-	if len(names) > 1 && isMargin(names[end-1]) {
-		end--
-	}
 	if len(rows) > 0 && isMargin(rows[len(rows)-1].fields[0]) {
 		rows = rows[:len(rows)-1]
 	}
-	if len(rows) == 0 {
-		return nil, invalid.Errorf("the file has no rows of numbers")
+	m, columns, labels := &Matrix{}, []int(nil), []string(nil)
+	width := t.width
+	if len(names) > 1 && isMargin(names[width-1]) {
+		width--
 	}
-	if end > 1 && (cornered || hasRowLabels(rows, end)) {
-		if first = 1; names != nil {
-			m.Corner = names[0]
+	for c := range width {
+		cells := columnOf(rows, c)
+		isLabels := areWords(cells) || c == 0 && (cornered || width == len(rows)+1 && countsUp(cells))
+		if !isLabels {
+			columns = append(columns, c)
+		} else if labels == nil && names != nil {
+			m.Corner, labels = names[c], cells
 		}
 	}
+	if len(rows) == 0 || len(columns) == 0 {
+		return nil, invalid.Errorf("the file has no rows of numbers")
+	}
+	columns = inOrderOfRows(columns, names, labels)
+	t.distrustGroups(rows, columns)
 	for _, row := range rows {
-		values, err := t.finiteNumbers(row, first, end)
+		values, err := t.finiteNumbers(row, columns)
 		if err != nil {
 			return nil, err
 		}
@@ -76,22 +82,44 @@ type savedRow struct {
 	line   int
 }
 
-func (t *Table) finiteNumbers(row savedRow, first, end int) ([]float64, error) {
+// inOrderOfRows puts columns that have the same labels as the rows in the same order.
+func inOrderOfRows(columns []int, names, labels []string) []int {
+	var ordered []int
+	for _, label := range labels {
+		if found := Find(names, label); len(found) == 1 {
+			ordered = append(ordered, found[0])
+		}
+	}
+	if slices.Equal(slices.Sorted(slices.Values(ordered)), columns) {
+		return ordered
+	}
+	return columns
+}
+
+// distrustGroups makes 1.429 ambiguous among whole numbers or semicolons, as
+// that is how much of Europe writes a count of 1429.
+func (t *Table) distrustGroups(rows []savedRow, columns []int) {
+	whole := slices.ContainsFunc(columns, func(c int) bool {
+		return slices.ContainsFunc(columnOf(rows, c), func(cell string) bool { return isDigits([]byte(cell)) })
+	})
+	if !t.marks.point && (whole || t.sep == ';') {
+		t.grouped = slices.Repeat([]bool{true}, t.width)
+	}
+}
+
+func (t *Table) finiteNumbers(row savedRow, columns []int) ([]float64, error) {
 	t.line, t.row = row.line, nil
 	for _, field := range row.fields {
 		t.row = append(t.row, []byte(field))
 	}
 	var values []float64
-	for c := first; c < end; c++ {
+	for _, c := range columns {
 		x, err := t.Float(c)
-		switch {
-		case err != nil:
+		if err != nil {
 			return nil, err
-		case math.IsNaN(x) || math.IsInf(x, 0):
+		}
+		if math.IsNaN(x) || math.IsInf(x, 0) {
 			return nil, t.Faultf(c, "is not a finite number; every entry of a matrix needs one")
-		case t.sep == ';' && !t.marks.point && strings.Contains(row.fields[c], ".") && oneGroup.MatchString(row.fields[c]):
-			// Spreadsheets that separate with semicolons write a count of 1429 as 1.429.
-			return nil, t.Faultf(c, "%w", errAmbiguous)
 		}
 		values = append(values, x)
 	}
@@ -107,21 +135,21 @@ func hasCorner(rows []savedRow) bool {
 	if isMargin(labels[len(labels)-1]) {
 		return countsUp(labels[:len(labels)-1])
 	}
-	return len(labels) == len(rows)-1 && (countsUp(labels) || slices.Equal(labels, firstColumn(rows[1:])))
+	return len(labels) == len(rows)-1 && (countsUp(labels) || slices.Equal(labels, columnOf(rows[1:], 0)))
 }
 
-func hasRowLabels(rows []savedRow, width int) bool {
-	labels := firstColumn(rows)
-	return width == len(rows)+1 && countsUp(labels) ||
-		!slices.ContainsFunc(labels, func(label string) bool { return isNumber([]byte(label)) })
+// areWords reports whether cells hold some text and no number.
+func areWords(cells []string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool { return !isNull([]byte(cell)) }) &&
+		!slices.ContainsFunc(cells, func(cell string) bool { return isNumber([]byte(cell)) })
 }
 
-func firstColumn(rows []savedRow) []string {
-	column := make([]string, len(rows))
+func columnOf(rows []savedRow, c int) []string {
+	cells := make([]string, len(rows))
 	for i, row := range rows {
-		column[i] = row.fields[0]
+		cells[i] = row.fields[c]
 	}
-	return column
+	return cells
 }
 
 // countsUp reports whether labels is 0, 1, 2, … or 1, 2, 3, ….

@@ -21,6 +21,8 @@ func TestMatrixSetsLabelsAside(t *testing.T) {
 		"spaces, commas":  "90,0 5,0\n10,0 95,0\n",
 		"names":           "low,high\n90,5\n10,95\n",
 		"names and rows":  "true,photo 1,photo 2\nbin 1,90,5\nbin 2,10,95\n",
+		"remarks":         "a,b,note\n90,5,checked\n10,95,\n",
+		"reversed":        "high,low,true\n5,90,low\n95,10,high\n",
 		"pandas":          ",0,1\n0,90,5\n1,10,95\n",
 		"pandas no index": "0,1\n90,5\n10,95\n",
 		"pandas no names": "0,90,5\n1,10,95\n",
@@ -37,6 +39,7 @@ func TestMatrixSetsLabelsAside(t *testing.T) {
 
 func TestMatrixFaults(t *testing.T) {
 	for text, want := range map[string]string{
+		"1.429\t20\n35\t705\n":      `"1.429" could have a decimal mark`,
 		"1 2\n3 nan\n":              `line 2, column 2: "nan" is not a finite number`,
 		",2,3\n4,5,6\n7,8,9\n":      `line 1, column 1: "" is not a finite number`,
 		"1 2\n3 4 5\n6 7 8\n":       "line 1: there are 2 fields",

@@ -40,11 +40,8 @@ func (m *marks) observe(field []byte) {
 
 // parse reads a number in a file that has these marks.
 func (m marks) parse(field []byte) (float64, error) {
-	unusual := byte(',')
-	if m.comma && !m.point {
-		unusual = '.'
-	}
-	if bytes.IndexByte(field, unusual) >= 0 && oneGroup.Match(field) {
+	commasOnly := m.comma && !m.point
+	if commasOnly && isPointGroup(field) || !commasOnly && bytes.IndexByte(field, ',') >= 0 && oneGroup.Match(field) {
 		return 0, errAmbiguous
 	}
 	if x, ok := parseAnyMark(field); ok {
@@ -103,6 +100,13 @@ func parseRare(text string) (float64, bool) {
 func isNumber(field []byte) bool {
 	_, ok := parseAnyMark(field)
 	return ok
+}
+
+func isDigits(field []byte) bool { return len(field) > 0 && len(bytes.Trim(field, "0123456789")) == 0 }
+
+// isPointGroup reports whether field is like 1.234.
+func isPointGroup(field []byte) bool {
+	return len(field) > 4 && field[len(field)-4] == '.' && oneGroup.Match(field)
 }
 
 // isNull reports whether a field is a mark for a missing value.

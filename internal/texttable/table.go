@@ -17,6 +17,7 @@ const (
 	sampleRows  = 200
 	sampleLines = 20_000
 	sampleBytes = 1 << 20
+	maxColumns  = 20_000
 	// maxQuotedLines limits the line breaks inside the quotes of one row.
 	maxQuotedLines = 50
 )
@@ -215,10 +216,12 @@ func (t *Table) repeatsHeader() (bool, error) {
 			return false, nil
 		}
 		same := func(name string) bool { return bytes.EqualFold(field, []byte(name)) }
-		if !slices.ContainsFunc(t.names, same) {
+		if same(t.names[c]) {
+			continue
+		}
+		if moved = true; !slices.ContainsFunc(t.names, same) {
 			return false, nil
 		}
-		moved = moved || !same(t.names[c])
 	}
 	if moved {
 		return true, t.Errorf("the header comes again with its columns in another order; give the joined tables one order")
@@ -255,6 +258,9 @@ func (t *Table) Float(column int) (float64, error) {
 		return math.NaN(), nil
 	}
 	x, err := t.marks.parse(t.row[column])
+	if column < len(t.grouped) && t.grouped[column] && isPointGroup(t.row[column]) {
+		err = errAmbiguous
+	}
 	if err != nil {
 		return 0, t.Faultf(column, "%w", err)
 	}

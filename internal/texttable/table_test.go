@@ -101,6 +101,7 @@ var asSaved = map[string]string{
 	"totals":                  cleanTable + "Total,1.375,-98.5\n",
 	"trailing separators":     strings.ReplaceAll(cleanTable, "\n", ",\n"),
 	"trailing in data only":   "zp,zs\n0.25,0.5,\n1.125,-99,\n",
+	"names that are numbers":  "zp,zs,0.1,0.2,0.3\n0.25,0.5,0,1,0\n1.125,-99,1,0,0\n",
 	"pandas index":            ",zp,zs\n0,0.25,0.5\n1,1.125,-99\n",
 	"index named #":           "#,zp,zs\n0,0.25,0.5\n1,1.125,-99\n",
 	"joined files":            "zp,zs\n0.25,0.5\n\ufeffzp,zs\n1.125,-99\n",
@@ -163,25 +164,26 @@ func TestNumbers(t *testing.T) {
 }
 
 var faulty = map[string]struct{ text, want string }{
-	"empty":             {"", "the file is empty"},
-	"header only":       {"zp,zs\n", "no rows of numbers"},
-	"binary":            {"\x00\x01\x02\x03\x04\x00\x00\x00", "binary data"},
-	"word":              {"zp,zs\nabout 1,2\n3,4\n", `line 2, column "zp": "about 1" is not a number`},
-	"words only":        {"zp zs\n1 2\nlow high\n", `line 3, column "zp": "low" is not a number`},
-	"CRLF line numbers": {"zp,zs\r\n\r\n1,2\r\n3,x\r\n", `line 4, column "zs"`},
-	"lone group":        {"zp;zs\n1,234;2\n", `line 2, column "zp": "1,234" could have a decimal mark or a thousands`},
-	"point group":       {"zp;zs\n0,5;1.234\n", `"1.234" could have a decimal mark or a thousands`},
-	"bare commas":       {"zp,zs\n0,25,0,5\n1,125,0,7\n", "line 1 names 2 columns, but line 2 has 4 fields"},
-	"one bare comma":    {"zp,zs\n0.2,0.5\n0.3,0.5\n1,5,\n", "line 4: there are 3 fields"},
-	"short row":         {"zp zs m\n1 2 3\n4 5 6\n7 8\n", "line 4: there are 2 fields, but the table has 3 columns"},
-	"short first row":   {"zp zs m\n1 2\n4 5 6\n7 8 9\n", "line 2: there are 2 fields"},
-	"unnamed column":    {"zp zs\n1 0.2 0.3\n2 0.4 0.5\n", "line 1 names 2 columns, but line 2 has 3 fields"},
-	"lost column":       {"# 1 id\n# 2 zp\n# 3 zs\n0.2 0.3\n", "line 3 names 3 columns, but line 4 has 2 fields"},
-	"open quote":        {"zp,zs,n\n1,2,a\n3,4,\"b\n", "line 3: a quote opens"},
-	"ditto marks":       {"zp,zs,n\n1,2,\"\n3,4,\"\n5,6,c\n", "line 2: a quote opens"},
-	"reordered header":  {"# zp zs\n1 2\n# zs zp\n3 4\n", "line 3: the header comes again"},
-	"cut exponent":      {"zp zs\n1 1.5e-07\n2 2.5e-07\n3 3.5e-07\n4 4.5e-0", `line 5: the file ends in "4.5e-0"`},
-	"cut gzip":          {gzipped(cleanTable)[:30], "gzip stream is truncated"},
+	"empty":                {"", "the file is empty"},
+	"header only":          {"zp,zs\n", "no rows of numbers"},
+	"binary":               {"\x00\x01\x02\x03\x04\x00\x00\x00", "binary data"},
+	"word":                 {"zp,zs\nabout 1,2\n3,4\n", `line 2, column "zp": "about 1" is not a number`},
+	"words only":           {"zp zs\n1 2\nlow high\n", `line 3, column "zp": "low" is not a number`},
+	"CRLF line numbers":    {"zp,zs\r\n\r\n1,2\r\n3,x\r\n", `line 4, column "zs"`},
+	"lone group":           {"zp;zs\n1,234;2\n", `line 2, column "zp": "1,234" could have a decimal mark or a thousands`},
+	"point group":          {"zp;zs\n0,5;1.234\n", `"1.234" could have a decimal mark or a thousands`},
+	"points in one column": {"zp;zs\n800;1.5e-7\n1.000;2.5e-7\n", `line 3, column "zp": "1.000" could have a decimal mark`},
+	"bare commas":          {"zp,zs\n0,25,0,5\n1,125,0,7\n", "line 1 names 2 columns, but line 2 has 4 fields"},
+	"one bare comma":       {"zp,zs\n0.2,0.5\n0.3,0.5\n1,5,\n", "line 4: there are 3 fields"},
+	"short row":            {"zp zs m\n1 2 3\n4 5 6\n7 8\n", "line 4: there are 2 fields, but the table has 3 columns"},
+	"short first row":      {"zp zs m\n1 2\n4 5 6\n7 8 9\n", "line 2: there are 2 fields"},
+	"unnamed column":       {"zp zs\n1 0.2 0.3\n2 0.4 0.5\n", "line 1 names 2 columns, but line 2 has 3 fields"},
+	"lost column":          {"# 1 id\n# 2 zp\n# 3 zs\n0.2 0.3\n", "line 3 names 3 columns, but line 4 has 2 fields"},
+	"open quote":           {"zp,zs,n\n1,2,a\n3,4,\"b\n", "line 3: a quote opens"},
+	"ditto marks":          {"zp,zs,n\n1,2,\"\n3,4,\"\n5,6,c\n", "line 2: a quote opens"},
+	"reordered header":     {"# zp zs\n1 2\n# zs zp\n3 4\n", "line 3: the header comes again"},
+	"cut exponent":         {"zp zs\n1 1.5e-07\n2 2.5e-07\n3 3.5e-07\n4 4.5e-0", `line 5: the file ends in "4.5e-0"`},
+	"cut gzip":             {gzipped(cleanTable)[:30], "gzip stream is truncated"},
 }
 
 func TestFaultsAreNamed(t *testing.T) {
@@ -199,6 +201,7 @@ func TestFaultsBeyondTheSample(t *testing.T) {
 	for want, text := range map[string]string{
 		"line 5002: there are 1 fields":      rows + "0.5",
 		"line 5002 is longer than the limit": rows + strings.Repeat("1", MaxLineBytes+1),
+		"20001 columns; the limit is 20000":  strings.Repeat("1 ", maxColumns+1),
 		"gzip stream is truncated":           zipped[:len(zipped)-12],
 	} {
 		if _, err := readPairs(strings.NewReader(text)); !errors.Is(err, invalid.Err) || !strings.Contains(err.Error(), want) {

@@ -61,8 +61,8 @@ func parseMatrixText(data []byte) (*matrixFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	if start := bytes.TrimSpace(text); len(start) > 0 && (start[0] == '{' || start[0] == '[') {
-		return parseMatrixJSON(text)
+	if plain, ok := asJSON(text); ok {
+		return parseMatrixJSON(plain)
 	}
 	m, err := texttable.ReadMatrix(bytes.NewReader(text), maxTextPoints)
 	if err != nil {

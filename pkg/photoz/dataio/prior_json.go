@@ -6,10 +6,27 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
 )
+
+var (
+	// jsonAside matches the lines of comments and code fences that come with pasted JSON.
+	jsonAside = regexp.MustCompile("(?m)^[ \t]*(//|#|```)[^\r\n]*")
+	// pythonNumber matches what Python's json module writes for a value that is not finite.
+	pythonNumber = regexp.MustCompile(`\b(NaN|Infinity)\b`)
+)
+
+// asJSON returns text as strict JSON with the same lines, if it starts like JSON.
+func asJSON(text []byte) (plain []byte, ok bool) {
+	text = jsonAside.ReplaceAll(text, nil)
+	if start := bytes.TrimSpace(text); len(start) == 0 || start[0] != '{' && start[0] != '[' {
+		return nil, false
+	}
+	return pythonNumber.ReplaceAll(text, []byte("null")), true
+}
 
 func parseMatrixJSON(text []byte) (*matrixFile, error) {
 	var top json.RawMessage
@@ -44,7 +61,7 @@ func jsonFault(text []byte, err error) error {
 		return fmt.Errorf("the JSON is cut short: %w", err)
 	}
 	line := 1 + bytes.Count(text[:min(int(syntax.Offset), len(text))], []byte("\n"))
-	return fmt.Errorf("line %d is not valid JSON: %w (JSON has no comments or trailing commas, and null for NaN or Infinity)", line, err)
+	return fmt.Errorf("line %d is not valid JSON: %w (a comma goes between values, and not after the last)", line, err)
 }
 
 // jsonMatrix reads a number or nested lists of them, with NaN for null.

@@ -42,7 +42,7 @@ func TestPriorFromFilesOfCounts(t *testing.T) {
 		t.Fatal(err)
 	}
 	utf16 := "\xff\xfe" + strings.Join(strings.Split(`{"Counts": [[90, 40], [10, 160]]}`, ""), "\x00") + "\x00"
-	for _, path := range priorPaths(t, "counts.*", "[[90, 40], [10, 160]]", utf16, "z_spec,0,1\n0,90,40\n1,10,160\n") {
+	for _, path := range priorPaths(t, "counts.*", "```json\n// counts\n[[90, 40], [10, 160]]\n```", utf16, "z_spec,0,1\n0,90,40\n1,10,160\n") {
 		wantPrior(t, path, want)
 	}
 }
@@ -64,7 +64,7 @@ func TestPriorFromFilesWithErrors(t *testing.T) {
 	wantPrior(t, tableFile(t, `{"P": [[0.9, 0.2], [0.1, 0.8]], "sigma": 0.05}`), want)
 
 	want.P, want.Sigma = mat.NewDense(2, 2, []float64{0.9, 0, 0.1, 0}), mat.NewDense(2, 2, []float64{1, math.Inf(1), 2, math.Inf(1)})
-	wantPrior(t, tableFile(t, `{"P": [[0.9, null], [0.1, null]], "P_sigma": [[1, null], [2, null]]}`), want)
+	wantPrior(t, tableFile(t, `{"P": [[0.9, NaN], [0.1, null]], "P_sigma": [[1, Infinity], [2, null]]}`), want)
 }
 
 func TestPriorFromBinnedCatalog(t *testing.T) {
@@ -93,7 +93,7 @@ var priorFaults = map[string]string{
 	`{"P": [[1, 0], [0, 1]], "sigma": 0}`:              "the error of P[0][0] is 0",
 	`{"P": [[90, 0], [10, 1]], "sigma": 1}`:            "P[0][0] is 90",
 	`{"P": [[1, 0], [0]]}`:                             "rows of one length",
-	"{\"P\": [[1, 0],\n[0, NaN]]}":                     "line 2 is not valid JSON",
+	"{\"P\": [[1, 0],\n[0, 1],]}":                      "line 2 is not valid JSON",
 	`{"P": [[1, 0], [0`:                                "cut short",
 	`{"format": 2, "counts": [[9, 1], [1, 9]]}`:        "update photoz",
 	"{\"counts\": [[9, 1], [1, 9]]}\n{\"counts\": []}": "several data sets",

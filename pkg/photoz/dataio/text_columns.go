@@ -45,7 +45,10 @@ var (
 	varWords   = []string{"var", "variance"}
 )
 
-const sourceLensPairs = 3
+const (
+	sourceLensPairs = 3
+	maxTextColumns  = 100
+)
 
 // textColumns locates what a table of spectra holds.
 type textColumns struct {
@@ -144,6 +147,9 @@ func affixed(stems, words []string) (names []string) {
 func findTextColumns(names []string) (*textColumns, error) {
 	if names == nil {
 		return nil, errors.New("the table has no header; add a first line that names its columns, such as: # i j ell cl err")
+	}
+	if len(names) > maxTextColumns {
+		return nil, fmt.Errorf("the table has %d columns; the limit is %d, as spectra have a row for each pair and band", len(names), maxTextColumns)
 	}
 	f, c := newColumnFinder(spellOutShear(names)), &textColumns{}
 	var choice int

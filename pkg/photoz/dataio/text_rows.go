@@ -46,9 +46,9 @@ type textRows struct {
 	points int
 	// labels holds how the galaxy-galaxy rows spell each bin, and prefix what
 	// they put before its number. shearPrefixes holds the same for shear.
-	labels        map[int]string
-	prefix        string
-	shearPrefixes map[string]bool
+	labels            map[int]string
+	prefix, lastLabel string
+	shearPrefixes     map[string]bool
 	// otherProbes holds the types of the rows left out, and cut the range of the scales cut.
 	otherProbes map[string]bool
 	cut         []float64
@@ -193,7 +193,7 @@ func (r *textRows) readBin(column int, shear bool) (int, error) {
 			number, err = strconv.ParseFloat(match[2], 64)
 		}
 	}
-	if err != nil || number < 0 || number != math.Trunc(number) {
+	if err != nil || valueIsBad(number) || number < 0 || number != math.Trunc(number) {
 		return 0, r.table.Faultf(column, "is not the number of a redshift bin; count the bins from 0 or from 1")
 	}
 	if number > maxBins {
@@ -204,9 +204,9 @@ func (r *textRows) readBin(column int, shear bool) (int, error) {
 	case shear:
 		r.shearPrefixes[prefix] = true
 	case len(r.labels) > 0 && prefix != r.prefix:
-		return 0, r.table.Faultf(column, "is not named like the bins above it; the galaxy-galaxy rows must be of one sample")
+		return 0, r.table.Faultf(column, "is not named like the bin %.40q before it; the galaxy-galaxy rows must be of one sample", r.lastLabel)
 	default:
-		r.prefix, r.labels[bin] = prefix, label
+		r.prefix, r.labels[bin], r.lastLabel = prefix, label, label
 	}
 	return bin, nil
 }

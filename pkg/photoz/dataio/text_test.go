@@ -204,7 +204,7 @@ var textFaults = map[string]string{
 	"has the value 0 here, but -1 on line 3":        textTable + "1 0 10 0 0.25\n",
 	"has the error 9 here, but 0.5 on line 2":       textTable + "0 0 10 4 9\n",
 	"rows for bin 3 but none for bin 2":             textTable + "3 3 10 4 9\n",
-	`"src0" is not named like the bins above`:       textTable + "src0 0 10 4 9\n",
+	`"src0" is not named like the bin "1"`:          textTable + "src0 0 10 4 9\n",
 	"auto-spectra only":                             "i j ell cl\n0 0 10 1\n1 1 10 2\n",
 	"the band at 10 lacks (0, 0), (1, 1)":           "i j ell cl\n0 1 10 1\n",
 	`add a column "band"`:                           "i j ell cl\n0 0 10 1\n0 1 10.1 1\n1 1 10.2 2\n",
