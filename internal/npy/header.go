@@ -108,6 +108,9 @@ func (h *Header) parseType(descr string) error {
 		return ErrPickled
 	case h.code == 'c':
 		return errors.New("it holds complex numbers; save their real part, a.real")
+	case h.width == 0:
+		// Any number of them would fit in a file of a few bytes.
+		return fmt.Errorf("its elements, of type %q, are empty", descr)
 	case h.code == 'U':
 		h.width *= 4
 	case h.code != 'S' && h.decoder() == nil:

@@ -113,6 +113,7 @@ func TestDamagedArrays(t *testing.T) {
 		"its shape is":     edit("(2, 3, 4)", "(-2,-3,4)"),
 		"the limit is 1 G": edit("(2, 3, 4), }            ", "(4294967296,4294967296)}"),
 		"lacks descr":      edit("descr", "other"),
+		"are empty":        edit("<f8", "<U0"),
 		"version 9":        edit("\x02\x00", "\x09\x00"),
 		"header claims":    []byte(Magic + "\x02\x00\xff\xff\xff\xff"),
 		"more data follow": slices.Concat(whole, whole),

@@ -40,7 +40,7 @@ np.testing.assert_array_equal(json.load(open("out/result.json"))["P_samples"], r
 	python.Dir = t.TempDir()
 	noError(t, WriteResults(filepath.Join(python.Dir, "out", "result.json"), r))
 	noError(t, WriteResults(filepath.Join(python.Dir, "out", "result.npz"), r))
-	noError(t, WriteTracers(filepath.Join(python.Dir, "out", "nz.fits"), r, 0, trueBins))
+	noError(t, WriteTracers(filepath.Join(python.Dir, "out", "nz.sacc"), r, 0, trueBins))
 	if out, err := python.CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, out)
 	}

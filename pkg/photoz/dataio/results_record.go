@@ -42,11 +42,15 @@ func (r *fitRecord) result() *photoz.Result {
 	r.residuals.Ell, r.residuals.RealSpace, r.residuals.ZMean = r.model.Ell, r.model.RealSpace, r.model.ZMean
 	r.Truth = pointerIf(r.truth.GG != nil, r.truth)
 	r.Model, r.Residuals = pointerIf(r.model.GG != nil, r.model), pointerIf(r.residuals.GG != nil, r.residuals)
-	r.Interval68, r.Interval95 = pointerIf(r.interval68.PLow != nil, r.interval68), pointerIf(r.interval95.PLow != nil, r.interval95)
+	r.Interval68, r.Interval95 = intervalIfWhole(r.interval68), intervalIfWhole(r.interval95)
 	if len(r.Warnings) == 0 {
 		r.Warnings = nil
 	}
 	return &r.Result
+}
+
+func intervalIfWhole(in photoz.Interval) *photoz.Interval {
+	return pointerIf(in.PLow != nil && in.PHigh != nil && len(in.ZMeanLow) == len(in.ZMeanHigh), in)
 }
 
 func pointerIf[T any](known bool, value T) *T {
