@@ -61,6 +61,9 @@ const (
 	firstDamping, leastDamping, mostDamping = 1e-4, 1e-12, 1e10
 	// trustedDamping is the most under which a small step means a minimum is near.
 	trustedDamping = 1e-3
+	// longestStep keeps the first steps from leaping into a false minimum, which
+	// with wide scatter they often do.
+	longestStep = 0.2
 	// stepPivots limits the work on one step; more damping makes the next try easier.
 	stepPivots = 20
 )
@@ -162,7 +165,8 @@ func (s *Solver) prepareStep(p []float64) {
 func (s *Solver) takeStep(at *Minimum, damping *float64, tolerance float64) (moved, done bool) {
 	for growth := 2.0; *damping <= mostDamping; *damping, growth = *damping*growth, growth*2 {
 		gain, length, ok := s.proposeStep(at.P, *damping)
-		if !ok {
+		if !ok || length > longestStep {
+			growth = max(growth, 8)
 			continue
 		}
 		negligible := gain <= tolerance*at.Cost || length <= smallestStep

@@ -12,17 +12,16 @@ import (
 
 // Search looks for the lowest minimum of a problem from several starts.
 //
-// Each start first descends on a rough version of the problem, with independent
-// errors and mostly without shear. That is cheaper, has fewer false minima, and
-// does not care about the order of the rows. Only starts that end somewhere new
-// go on to the problem itself.
+// Most starts first descend on the clustering alone. That is cheaper, has fewer
+// false minima, and does not care about the order of the rows. Only starts that
+// end somewhere new go on to the problem itself.
 type Search struct {
-	// Solvers holds the problem.
-	Solvers *Pool
+	// Solvers holds the problem, and Clustering the same without any shear.
+	Solvers, Clustering *Pool
 	// Shear, with ShearSigma if that is known, orders the rows even where the
 	// problem does not fit it.
 	Shear, ShearSigma [][]float64
-	// Given holds starts that are trusted enough to skip the rough problem.
+	// Given holds starts that are trusted enough to go straight to the problem.
 	// After them come the identity, the closed form and random points.
 	Given [][]float64
 	// Starts fixes their number; with 0 the search goes on until they agree.
@@ -50,7 +49,7 @@ type found struct {
 	hits int
 }
 
-// waypoint is where a start came to rest on a rough problem.
+// waypoint is where a start first came to rest.
 type waypoint struct {
 	Minimum
 	end *found
@@ -61,14 +60,14 @@ type search struct {
 	n         int
 	sigma     Bands
 	problem   *Problem
-	rough     []*Pool
 	waypoints []*waypoint
 	minima    []*found
 }
 
 // Run returns the distinct minima, lowest first, and the number of starts.
 func (s Search) Run(ctx context.Context) (minima []Minimum, starts int, err error) {
-	run := newSearch(s)
+	problem := s.Solvers.Problem
+	run := &search{Search: s, problem: problem, n: problem.Data.N}
 	for next := run.nextWave(0); next > starts; starts, next = next, run.nextWave(next) {
 		if err := run.wave(ctx, starts, next); err != nil {
 			return nil, 0, err
@@ -78,22 +77,6 @@ func (s Search) Run(ctx context.Context) (minima []Minimum, starts int, err erro
 		minima = append(minima, f.Minimum)
 	}
 	return minima, starts, ctx.Err()
-}
-
-func newSearch(s Search) *search {
-	p := s.Solvers.Problem
-	run := &search{Search: s, n: p.Data.N, sigma: p.Sigma(), problem: p}
-	roughPool := func(data, sigma Bands) *Pool {
-		if _, ok := p.Noise[0].(*independent); ok && len(data.Shear) == len(p.Data.Shear) {
-			return s.Solvers
-		}
-		return NewPool(&Problem{Data: data, Noise: []Noise{Independent(sigma)}, Penalty: p.Penalty})
-	}
-	run.rough = []*Pool{roughPool(p.Data.Clustering(), run.sigma.Clustering())}
-	if p.Data.Shear != nil {
-		run.rough = append(run.rough, roughPool(p.Data, run.sigma))
-	}
-	return run
 }
 
 // firstWave is the identity, the closed form and one random point.
@@ -172,7 +155,7 @@ func (s *search) record(m Minimum) *found {
 	return s.minima[len(s.minima)-1]
 }
 
-// approach takes start i down a rough problem, and puts its rows in order.
+// approach takes start i roughly to a minimum, and puts its rows in order.
 func (s *search) approach(ctx context.Context, i int) Minimum {
 	if i < len(s.Given) {
 		given := slices.Clone(s.Given[i])
@@ -185,7 +168,7 @@ func (s *search) approach(ctx context.Context, i int) Minimum {
 	case 0:
 		start = linalg.Identity(s.n)
 	case 1:
-		if start = ClosedForm(s.problem.Data, s.sigma); start != nil {
+		if start = ClosedForm(s.problem.Data, s.problem.Sigma()); start != nil {
 			start = ByDiagonal(start, s.n)
 		}
 	}
@@ -193,9 +176,9 @@ func (s *search) approach(ctx context.Context, i int) Minimum {
 		start = RandomStart(s.n, parallel.Rand(s.Seed, i))
 	}
 	// Where clustering alone is degenerate, it can lead away from the joint minimum.
-	pool := s.rough[0]
-	if i >= firstWave {
-		pool = s.rough[i%len(s.rough)]
+	pool := s.Clustering
+	if i >= firstWave && i%2 == 1 {
+		pool = s.Solvers
 	}
 	solver := pool.Get()
 	defer pool.Put(solver)

@@ -19,6 +19,8 @@ const (
 	// weakShare of a column's largest entry is as large as the scatters that the
 	// method sets out to measure.
 	weakShare = 0.1
+	// clearlyOutOfOrder is a loss of trace that wide scatter alone does not explain.
+	clearlyOutOfOrder = 0.5
 	// namesInWarning is how many entries, pairs or bands a warning lists.
 	namesInWarning = 4
 )
@@ -55,7 +57,7 @@ func (f *mlFit) diagnose(r *Result) {
 		r.warn(WarnNotConverged, "The best start ended as %q after %d iterations, so P may be short of the minimum. "+
 			"Try more restarts or iterations, wider bins, or a prior.", r.Stop, r.Iterations)
 	}
-	if !slices.Equal(fit.ByDiagonal(p, n), p) && f.like.shear != nil {
+	if f.like.shear != nil && mat.Trace(mat.NewDense(n, n, fit.ByDiagonal(p, n)))-mat.Trace(r.P) > clearlyOutOfOrder {
 		r.warn(WarnRowOrder, "Galaxy-shear puts the true bins in another order than the photo-z do. "+
 			"Check that the bins run from low redshift to high, and that shear is [source, lens] and not its transpose.")
 	}

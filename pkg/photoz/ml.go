@@ -83,6 +83,15 @@ func (f *mlFit) search(ctx context.Context, penalty fit.Penalty) error {
 		Starts: o.Restarts, MaxIterations: o.MaxIterations, KeepHistory: o.Trace,
 		Seed: o.Seed, Workers: o.Workers, Progress: o.Progress,
 	}
+	search.Clustering = search.Solvers
+	if problem.Data.Shear != nil {
+		like, err := newLikelihood(f.data, true)
+		if err != nil {
+			return err
+		}
+		search.Clustering = fit.NewPool(like.provisional())
+		search.Clustering.Problem.Penalty = penalty
+	}
 	if o.Start != nil {
 		search.Given = append(search.Given, mat.DenseCopyOf(o.Start).RawMatrix().Data)
 		search.Starts = max(o.Restarts, 1)
