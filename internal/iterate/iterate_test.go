@@ -99,6 +99,28 @@ func TestNMFFollowsTheFormulae(t *testing.T) {
 	}
 }
 
+// The paper forms H before it updates the spectra, so that W meets the spectra
+// of the iteration before. This is why the kernel does not.
+func TestThePrintedOrderOfAlgorithm2IsUnstable(t *testing.T) {
+	m := newMock(5, 6, parallel.Rand(8, 0))
+	for _, printed := range []bool{true, false} {
+		w := mat.DenseCopyOf(mat.NewDense(5, 5, RandomStart(5, parallel.Rand(8, 1))).T())
+		c, first := literalSpectra(m.gg, w), literalObjective(m.gg, w)
+		rose := false
+		for i := 0; i < 200 && !rose; i++ {
+			next, _ := literalUpdate(m.gg, w, c)
+			if !printed {
+				w = next
+			}
+			c, w = literalSpectra(m.gg, w), next
+			rose = literalObjective(m.gg, w) > 10*first
+		}
+		if rose != printed {
+			t.Errorf("in the printed order: %v; J rose tenfold: %v", printed, rose)
+		}
+	}
+}
+
 func TestNegativeDataKeepWPositive(t *testing.T) {
 	gg := [][]float64{{2, -0.3, 0.2, -0.3, 1, 0.1, 0.2, 0.1, 1}, {1, -0.1, 0.1, -0.1, 3, 0.3, 0.1, 0.3, 2}}
 	withEachKernel(t, func(t *testing.T) {

@@ -123,7 +123,7 @@ func (d *driver) step() {
 		}
 		s.steps++
 		switch {
-		case change[lane] < d.tolerance:
+		case change[lane] < d.tolerance && s.steps > 1: // the first sweep can leave any P as it is
 			d.end(lane, Converged)
 		case s.steps == d.limit:
 			d.end(lane, Limit)

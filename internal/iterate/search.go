@@ -57,6 +57,11 @@ func (s Search) Best(ctx context.Context, p *Problem) (Run, error) {
 		}
 		return nil
 	})
+	// Algorithm 1 also comes to rest at points that solve nothing, and with noise
+	// it has no others. An exact fit leaves under a millionth of the spectra.
+	if !s.NMF && best.Stop == Converged && best.Objective > 1e-12*p.unit*p.unit {
+		best.Stop = Stalled
+	}
 	return best, err
 }
 
