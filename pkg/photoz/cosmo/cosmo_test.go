@@ -102,6 +102,7 @@ func TestReadTableKnowsEachLayout(t *testing.T) {
 	}{
 		"CLASS":   {nil, []string{class("3", "0.1 25\n10 0.25\n"), class("0", "0.1 400\n10 4\n")}},
 		"CAMB":    {[]float64{3, 0}, []string{"#  k/h   P\n 0.10E+00 0.25E+02\n 0.10E+02 0.25E+00\n", "0.1 400\n10 4\n"}},
+		"by name": {[]float64{0, 3}, []string{"P,k\n400,0.1\n4,10\n", "# error Pk k\n1 25 0.1\n1 0.25 10\n"}},
 		"z, k, P": {nil, []string{"0 0.1 400\n0 10 4\n3 0.1 25\n3 10 0.25\n"}},
 		"k, z, P": {nil, []string{"\ufeffk;z;P\r\n10;0;4\r\n10;3;0,25\r\n0,1;0;400\r\n0,1;3;25\r\n"}},
 	} {
@@ -131,8 +132,12 @@ func TestBadInputNamesItsCause(t *testing.T) {
 		"is for z = 2":         failure(readTexts(t, []float64{1}, "# at redshift z=2\n"+rows)),
 		"given twice":          failure(readTexts(t, []float64{1, 1}, rows, rows)),
 		"needs the same ones":  failure(readTexts(t, []float64{0, 1}, rows, "0.1 400\n9 4\n")),
+		"the highest first":    failure(readTexts(t, []float64{0, 3}, "0.1 25\n10 0.25\n", rows)),
 		"must be in h/Mpc":     failure(readTexts(t, []float64{0}, "# k [1/Mpc]  P [Mpc^3]\n"+rows)),
 		"line 2":               failure(readTexts(t, []float64{0}, "0.1 400\n10 -4\n")),
+		"not in the order":     failure(readTexts(t, []float64{0}, "halofit,k\n400,0.1\n4,10\n")),
+		"could be P":           failure(readTexts(t, []float64{0}, "k,P,power\n0.1,400,1\n10,4,1\n")),
+		"read as the redshift": failure(readTexts(t, []float64{0}, "0.1 400 410\n10 4 40\n")),
 		"4 columns":            failure(readTexts(t, []float64{0}, "1 2 3 4\n2 3 4 5\n")),
 		"absent.dat":           failure(cosmo.ReadTable(nil, "absent.dat")),
 		"power is missing":     failure(cosmo.Limber(c, (*cosmo.Table)(nil), nil, nil)),

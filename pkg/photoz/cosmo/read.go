@@ -23,6 +23,7 @@ import (
 const maxPoints = 2_000_000
 
 var (
+	columnNames   = [3][]string{{"z", "redshift"}, {"k", "k/h"}, {"P", "P(k)", "P(k,z)", "power"}}
 	classRedshift = regexp.MustCompile(`at redshift z *= *([0-9.eE+-]*[0-9])`)
 	unitsWithoutH = regexp.MustCompile(`(?i)\b1 */ *Mpc\s*([)\],]|$)|[(\[]Mpc *(\^|\*\*) *3[)\]]`)
 )
@@ -32,6 +33,7 @@ type point struct{ z, k, p float64 }
 // ReadTable reads a matter power spectrum from text files with k in h/Mpc and P
 // in (Mpc/h)³, all on the same wavenumbers. A file has the columns k and P at
 // one redshift, as CLASS and CAMB write them, or the columns z, k and P.
+// Columns with those names may come in any order, and among others.
 //
 // z gives the redshift of each file. It may be nil where the files say it
 // themselves, as CLASS's do and CAMB's do not.
@@ -60,7 +62,7 @@ func ReadTable(z []float64, paths ...string) (*Table, error) {
 }
 
 func readPoints(r io.Reader, given *float64) ([]point, error) {
-	table, err := texttable.Open(r, []string{"z", "k", "P"})
+	table, err := texttable.Open(r, slices.Concat(columnNames[:]...))
 	if err != nil {
 		return nil, err
 	}
@@ -69,26 +71,25 @@ func readPoints(r io.Reader, given *float64) ([]point, error) {
 			return nil, invalid.Errorf("the header says %q, but k must be in h/Mpc and P in (Mpc/h)³", words)
 		}
 	}
-	row, targets := point{}, make([]*float64, table.Width())
-	switch names := table.Names(); {
-	case len(targets) == 2:
-		targets[0], targets[1] = &row.k, &row.p
+	columns, err := findColumns(table.Names(), table.Width())
+	if err != nil {
+		return nil, err
+	}
+	var row point
+	if columns[0] < 0 {
 		if row.z, err = fileRedshift(table.Comments(), given); err != nil {
 			return nil, err
 		}
-	case len(targets) != 3:
-		return nil, invalid.Errorf("there are %d columns; a power table has k and P, or z, k and P", len(targets))
-	case given != nil:
-		return nil, invalid.Errorf("there are 3 columns, which are read as z, k and P: give no redshifts, or keep only k and P")
-	case len(names) > 0 && strings.HasPrefix(texttable.Key(names[0]), "k"):
-		targets[0], targets[1], targets[2] = &row.k, &row.z, &row.p
-	default:
-		targets[0], targets[1], targets[2] = &row.z, &row.k, &row.p
+	} else if given != nil {
+		return nil, invalid.Errorf("column %d is read as the redshift: give no redshifts, or keep only k and P", columns[0]+1)
 	}
 	var points []point
 	for table.Next() {
-		for column, target := range targets {
-			if *target, err = table.Float(column); err != nil {
+		for i, target := range []*float64{&row.z, &row.k, &row.p} {
+			if columns[i] < 0 {
+				continue
+			}
+			if *target, err = table.Float(columns[i]); err != nil {
 				return nil, err
 			}
 		}
@@ -100,6 +101,35 @@ func readPoints(r io.Reader, given *float64) ([]point, error) {
 		}
 	}
 	return points, table.Err()
+}
+
+// findColumns returns the places of z, k and P, by name or else by position.
+// That of z is −1 in a file of one redshift.
+func findColumns(names []string, width int) ([3]int, error) {
+	named := [3]int{-1, -1, -1}
+	for i, spellings := range columnNames {
+		for _, spelling := range spellings {
+			for _, column := range texttable.Find(names, spelling) {
+				if named[i] >= 0 && named[i] != column {
+					return named, invalid.Errorf("both %q and %q could be %s: keep one of those columns", names[named[i]], names[column], spellings[0])
+				}
+				named[i] = column
+			}
+		}
+	}
+	if named[1] >= 0 && named[2] >= 0 {
+		return named, nil
+	}
+	if width != 2 && width != 3 {
+		return named, invalid.Errorf("there are %d columns; a power table has k and P, or z, k and P, or names them", width)
+	}
+	placed := [3]int{width - 3, width - 2, width - 1}
+	for i, column := range named {
+		if column >= 0 && column != placed[i] {
+			return named, invalid.Errorf("the columns %q are not in the order z, k, P: name them k and P", names)
+		}
+	}
+	return placed, nil
 }
 
 func fileRedshift(comments []string, given *float64) (float64, error) {
@@ -140,6 +170,9 @@ func tabulate(points []point) (*Table, error) {
 	for i := range z {
 		if !floats.EqualFunc(k[i], k[0], same) {
 			return nil, invalid.Errorf("the %d wavenumbers at z = %g are not the %d at z = %g; every redshift needs the same ones", len(k[i]), z[i], len(k[0]), z[0])
+		}
+		if middle := i*len(k[0]) + len(k[0])/2; i > 0 && p[middle] > p[middle-len(k[0])] {
+			return nil, invalid.Errorf("there is more power at z = %g than at z = %g; do the redshifts match the files? CAMB writes the highest first", z[i], z[i-1])
 		}
 	}
 	return NewTable(k[0], z, mat.NewDense(len(z), len(k[0]), p))
