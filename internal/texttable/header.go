@@ -28,6 +28,12 @@ func (h *header) endsInFreeText() bool {
 	return len(h.names) > 1 && strings.EqualFold(h.names[len(h.names)-1], freeText)
 }
 
+// startsWithMark reports whether the # stands in a cell of its own. It may head
+// an index, or a spreadsheet may have split "# id z" and so moved the names along.
+func (h *header) startsWithMark() bool {
+	return h.commented && !h.numbered && len(h.names) > 1 && h.names[0] == ""
+}
+
 // fits reports whether h can name rows of so many fields, of which the first
 // used hold values.
 func (h *header) fits(fields, used int) bool {

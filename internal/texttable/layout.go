@@ -47,6 +47,10 @@ func chooseLayout(sample []line, known vocabulary) (*layout, error) {
 	if best.fields > maxColumns {
 		return nil, invalid.Errorf("line %d has %d columns; the limit is %d", sample[best.start].number, best.fields, maxColumns)
 	}
+	if h := best.header; h != nil && h.known > 0 && h.startsWithMark() && best.used < len(filled(h.names)) {
+		return nil, invalid.Errorf("line %d has # in a cell of its own and its last column is empty, so the names may be one column "+
+			"too far right; remove the #, and put each name above its column", h.line)
+	}
 	if h := best.misfit; h != nil && h.known >= 2 && (best.header == nil || best.header.known < 2) {
 		return nil, invalid.Errorf("line %d names %d columns, but line %d has %d fields; %s",
 			h.line, len(filled(h.names)), sample[best.start].number, best.fields, best.advice(best.fields > len(h.names)))
@@ -201,6 +205,9 @@ func (l *layout) findHeader(above []line, known vocabulary) {
 	}
 	for i := range candidates {
 		h := &candidates[i]
+		if h.startsWithMark() && len(filled(h.names)) == l.fields+1 {
+			h.names = h.names[1:]
+		}
 		h.known = known.count(h.names)
 		switch fits := h.fits(l.fields, l.used); {
 		case fits && h.betterThan(l.header):

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
@@ -74,9 +75,11 @@ func Open(r io.Reader, wanted []string) (*Table, error) {
 	return t, nil
 }
 
+var markup = regexp.MustCompile(`(?i)^\s*<(\?xml|votable|!doctype|html)`)
+
 func readSample(lines *lineReader) ([]line, error) {
 	var sample []line
-	for rows, size := 0, 0; rows < sampleRows && len(sample) < sampleLines && (size < sampleBytes || rows < 3 && size < 4*sampleBytes); {
+	for rows, size := 0, 0; !isEnough(len(sample), rows, size); {
 		l, err := lines.next()
 		if errors.Is(err, io.EOF) {
 			break
@@ -92,7 +95,15 @@ func readSample(lines *lineReader) ([]line, error) {
 	if len(sample) == 0 {
 		return nil, invalid.Errorf("the file is empty")
 	}
+	if markup.Match(sample[0].text) {
+		return nil, invalid.Errorf("this is XML or HTML, not a text table; convert a VOTable in Python: astropy.table.Table.read('in.xml').write('out.ecsv')")
+	}
 	return sample, nil
+}
+
+// isEnough lets the sample of a very wide table grow until it has a header and some data.
+func isEnough(lines, rows, size int) bool {
+	return rows >= sampleRows || lines >= sampleLines || size >= sampleBytes && rows >= 3 || size >= 4*sampleBytes
 }
 
 // Names returns a name for each column, "" where it has none, or nil if the
@@ -122,8 +133,9 @@ func (t *Table) Err() error {
 // Next moves to the next row, past comments, blank rows, totals and repeats of
 // the header. It returns false at the end, or on a fault.
 func (t *Table) Next() bool {
-	for found := false; t.err == nil; {
+	for t.err == nil {
 		var l line
+		var found bool
 		if l, t.err = t.lines.next(); t.err != nil {
 			break
 		}

@@ -62,8 +62,8 @@ func (f *matrixFile) prior() (*photoz.Prior, error) {
 		counts = f.bare
 	}
 	switch {
-	case counts == nil && f.others != nil:
-		return nil, fmt.Errorf("%w. Its other keys are: %s", errNoPriorErrors, listNames(f.others))
+	case counts == nil && f.misspeltSigma != "":
+		return nil, fmt.Errorf(`unknown key %.60q: did you mean "P_sigma"?`, f.misspeltSigma)
 	case counts == nil || areFractions(counts):
 		return nil, errNoPriorErrors
 	}
@@ -113,7 +113,7 @@ func priorWithErrors(p, sigma *mat.Dense) (*photoz.Prior, error) {
 		case spread <= 0:
 			return nil, fmt.Errorf("the error of P[%d][%d] is %g; it must be positive, or infinite to leave the entry free", i, j, spread)
 		case !(value >= 0 && value <= 1):
-			return nil, fmt.Errorf("P[%d][%d] is %g; it must be a fraction from 0 to 1", i, j, value)
+			return nil, fmt.Errorf("the entry P[%d][%d] is %g; it must be a fraction from 0 to 1", i, j, value)
 		default:
 			informative = true
 		}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/suggest"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
 )
 
@@ -19,8 +20,8 @@ type matrixFile struct {
 	p, sigma, counts *mat.Dense
 	// bare is a lone matrix with no name to say what it is.
 	bare *mat.Dense
-	// others lists the keys that were not used.
-	others []string
+	// misspeltSigma is an unused key that looks like one for the errors.
+	misspeltSigma string
 }
 
 // The keys of each matrix, in order of preference.
@@ -127,12 +128,16 @@ func namedMatrices(keys []string, read func(key string) (*npy.Array, error)) (*m
 			return nil, err
 		}
 	}
-	f.others = finder.left()
+	for _, key := range finder.left() {
+		if suggest.Closest(key, priorSigmaKeys) != "" {
+			f.misspeltSigma = key
+		}
+	}
 	switch {
 	case f.p == nil && f.counts == nil:
 		return nil, fmt.Errorf(`there is no key "P" or "counts"; the keys are: %s`, listNames(keys))
 	case f.p != nil && f.sigma != nil && f.p.RawMatrix().Rows != f.sigma.RawMatrix().Rows:
-		return nil, fmt.Errorf("P has %d bins, but its errors have %d", f.p.RawMatrix().Rows, f.sigma.RawMatrix().Rows)
+		return nil, fmt.Errorf("the matrix P has %d bins, but its errors have %d", f.p.RawMatrix().Rows, f.sigma.RawMatrix().Rows)
 	}
 	return f, nil
 }

@@ -86,7 +86,7 @@ var priorFaults = map[string]string{
 	"0.9 0.2\n0.1 0.8\n":                               "fractions without errors",
 	"90.5 20\n9.5 80\n":                                "fractions without errors",
 	`{"P": [[1, 0], [0, 1]], "P_sigma": null}`:         "fractions without errors",
-	`{"P": [[1, 0], [0, 1]], "P_sgma": 0.1}`:           `Its other keys are: "P_sgma"`,
+	`{"P": [[1, 0], [0, 1]], "P_sgma": 0.1}`:           `"P_sgma": did you mean "P_sigma"?`,
 	`{"Q": [[1, 0], [0, 1]]}`:                          `no key "P" or "counts"; the keys are: "Q"`,
 	`{"P": [[0.9, 0.1], [0.2, 0.8]], "sigma": 0.1}`:    "transpose it",
 	"z_phot,0,1\n0,90,10\n1,40,160\n":                  "transpose it",

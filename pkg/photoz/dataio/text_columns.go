@@ -39,7 +39,7 @@ var (
 
 	angularNames = []string{"wtheta", "w", "xi"}
 	ggNames      = slices.Concat([]string{"cl", "c_ell", "gg", "cl_gg", "c_gg", "cls", "cl_ij", "c_ij", "bandpower"},
-		angularNames, []string{"value", "power", "d_ell", "dl", "c"})
+		[]string{"value", "power", "d_ell", "dl"}, angularNames, []string{"c"})
 	shearNames = []string{"shear", "cl_shear", "galaxy_shear", "cl_sg", "c_sg", "sg", "ggl", "gammat"}
 	sigmaWords = []string{"err", "error", "sigma", "sig", "std", "errors", "stderr", "uncertainty", "unc", "sd"}
 	varWords   = []string{"var", "variance"}
