@@ -13,7 +13,7 @@ from pathlib import Path
 from playwright.sync_api import Locator, Page, expect, sync_playwright
 
 PATIENCE_MS = 240_000  # A cold build cache on a busy machine.
-NOTEBOOK = ".jp-NotebookPanel:not(.lm-mod-hidden)"
+NOTEBOOK = ".jp-NotebookPanel:has(h1:has-text('Your first calibration'))"
 
 
 def choose(page: Page, *labels: str) -> None:
@@ -46,7 +46,7 @@ def open_tutorial(page: Page, url: str, folder: Path) -> None:
     page.screenshot(path=folder / "start.png")
     link.click()
     expect(page.locator(f"{NOTEBOOK} mjx-container").first).to_be_visible()
-    expect(page.get_by_text("Go (gonb) | Idle")).to_be_visible()
+    expect(page.locator(NOTEBOOK).get_by_text("Go (gonb)")).to_be_visible()
 
 
 def run_all(page: Page) -> None:
