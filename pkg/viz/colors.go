@@ -36,7 +36,7 @@ func (h *heat) colorScale(values []float64) colorScale {
 	// Rounding error is not a negative value.
 	signed := all.low < -1e-9*largest(values)
 	if h.autoLog {
-		spec.log = !signed && positive.high > 100*positive.low && (spec.limits == nil || spec.limits.low != 0)
+		spec.log = !signed && (looksLikeScatter(positive) || positive.high > 100*positive.low) && (spec.limits == nil || spec.limits.low != 0)
 	}
 	switch {
 	case spec.log:
@@ -59,6 +59,9 @@ func (h *heat) colorScale(values []float64) colorScale {
 	return colorScale{spec.scale(extent{0, all.high}, 0), ramp("YlGnBu", 9)}
 }
 
+// looksLikeScatter tells P itself from its errors and from counts.
+func looksLikeScatter(data extent) bool { return data.high > 0.3 && data.high < 1.001 }
+
 // fractionRange gives all scatter matrices the same colours, so that they can
 // be compared. With many bins the smallest entries are noise, and are left pale.
 func fractionRange(data extent, cells int) extent {
@@ -66,7 +69,7 @@ func fractionRange(data extent, cells int) extent {
 	if cells > 8*8 {
 		span = 1e-3
 	}
-	if data.high > 0.3 && data.high < 1.001 {
+	if looksLikeScatter(data) {
 		return extent{span, 1}
 	}
 	return extent{max(data.low, span*data.high), data.high}

@@ -89,7 +89,11 @@ func pairGrid(data *photoz.Spectra, measured, model, sigma []*mat.Dense, symmetr
 			panels[k] = f.Points("", x, pair(measured, i, j), Black)
 		}
 	}
-	return Grid(n, panels...).Title(TeX("$" + quantity + "$ (" + order + "): data as points, model as a line"))
+	title := TeX("$" + quantity + "$ (" + order + "): data as points, model as a line")
+	if n > mostWithNumbers {
+		title += "; each panel has its own scale, with zero dotted"
+	}
+	return Grid(n, panels...).Title(title)
 }
 
 // Residuals shows (data − model)/σ three ways: the largest of each pair of bins,

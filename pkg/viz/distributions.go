@@ -13,7 +13,8 @@ import (
 // Distributions shows where the galaxies of each photo-z bin truly lie: a panel
 // for each column of P, with its 68% and 95% intervals if the fit has samples,
 // or else ±1σ. With the bins' edges the panels show the density n(z), and with
-// nil the fraction in each true bin. The true P is marked unless it is nil.
+// nil the fraction in each true bin. The true P is marked unless it is nil. The
+// scale is logarithmic if the fit is precise enough to show outliers.
 func Distributions(fit *photoz.Result, edges []float64, trueP mat.Matrix) *Figure {
 	if fit == nil || missing(fit.P) {
 		return new(Figure).fail("Distributions needs a fit")
@@ -43,12 +44,25 @@ func Distributions(fit *photoz.Result, edges []float64, trueP mat.Matrix) *Figur
 		if j%across > 0 {
 			panels[j].y.label, panels[j].y.bare = "", true
 		}
+		if j+across < n {
+			panels[j].x.label = ""
+		}
 	}
-	peak := 0.0
+	return d.scaled(Grid(across, panels...), fit).Title("True redshifts" + caption)
+}
+
+// scaled gives the panels one y axis: logarithmic, to show the outliers, unless
+// the errors are so large that their bands would fill it.
+func (d distributions) scaled(f *Figure, fit *photoz.Result) *Figure {
+	const blurred = 0.02 // the mean error of P
+	n, peak := len(d.edges)-1, 0.0
 	for j := range n {
 		peak = max(peak, largest(d.density(fit.P, j)))
 	}
-	return Grid(across, panels...).YRange(1e-4*peak, 2*peak).Title("True redshifts" + caption)
+	if !missing(fit.PSigma) && mat.Sum(fit.PSigma) > blurred*float64(n*n) {
+		return f.YRange(0, 1.25*peak)
+	}
+	return f.LogY().YRange(1e-4*peak, 2*peak)
 }
 
 type distributions struct {
@@ -67,7 +81,7 @@ func (d distributions) density(p mat.Matrix, j int) []float64 {
 
 func (d distributions) panel(j int, p mat.Matrix, intervals []*photoz.Interval, trueP mat.Matrix) *Figure {
 	n := len(d.edges) - 1
-	f := &Figure{small: true, x: d.x, y: axisSpec{label: d.y, log: true}, frame: vg.Point{X: 140, Y: 95}}
+	f := &Figure{small: true, x: d.x, y: axisSpec{label: d.y}, frame: vg.Point{X: 140, Y: 95}}
 	f.Title(TeX(fmt.Sprintf("photo-$z$ bin %d", j+1))).XRange(d.edges[0], d.edges[n])
 	for _, interval := range intervals {
 		f.Band("", stepEdges(d.edges, n), twice(d.density(interval.PLow, j)), twice(d.density(interval.PHigh, j)), Blue)
@@ -93,12 +107,12 @@ func intervalsOf(fit *photoz.Result) ([]*photoz.Interval, string) {
 	whole := func(in *photoz.Interval) bool { return in != nil && fits(in.PLow) && fits(in.PHigh) }
 	switch {
 	case whole(fit.Interval68) && whole(fit.Interval95):
-		return []*photoz.Interval{fit.Interval95, fit.Interval68}, ", with 68% and 95% intervals"
+		return []*photoz.Interval{fit.Interval95, fit.Interval68}, ", with 68% and 95% intervals shaded"
 	case fits(fit.PSigma):
 		band := &photoz.Interval{PLow: new(mat.Dense), PHigh: new(mat.Dense)}
 		band.PLow.Sub(fit.P, fit.PSigma)
 		band.PHigh.Add(fit.P, fit.PSigma)
-		return []*photoz.Interval{band}, TeX(`, with $\pm1\sigma$`)
+		return []*photoz.Interval{band}, TeX(`, with $\pm1\sigma$ shaded`)
 	}
 	return nil, ""
 }

@@ -16,7 +16,7 @@
 //
 // # Conventions
 //
-//   - Figures count bins from 1, as papers do. The summary of a fit counts from 0,
+//   - Figures count bins from 1, as papers do. Tables of matrices count from 0,
 //     as Go, the files and the warnings do.
 //   - A string is shown as it is. Only what [TeX] has marked is mathematics, so a
 //     name from a file can go into any label.

@@ -34,8 +34,8 @@ func Heatmap(m mat.Matrix, xLabel, yLabel string) *Figure {
 }
 
 // Matrix is a [Heatmap] of a scatter matrix P, or of its bias or errors: rows
-// are true bins and columns photo-z bins. Values that span decades get
-// logarithmic colours, so that the outliers show.
+// are true bins and columns photo-z bins. P, and other values that span
+// decades, get logarithmic colours, so that the outliers show.
 func Matrix(p mat.Matrix) *Figure {
 	return Heatmap(p, TeX("photo-$z$ bin $j$"), TeX("true bin $i$")).eachHeat(func(h *heat) { h.autoLog = true })
 }

@@ -54,7 +54,11 @@ func (a axisSpec) scale(data extent, margin float64) scale {
 		low = min(low, high)
 	}
 	pad := margin * (high - low)
-	if size := max(math.Abs(low), math.Abs(high)); high-low <= max(1e-12*size, 1e-300) {
+	size := max(math.Abs(low), math.Abs(high))
+	if a.log {
+		size = max(size, 1) // a logarithm near 0 is no finer than its number near 1
+	}
+	if high-low <= max(1e-12*size, 1e-300) {
 		pad = size / 10
 		if a.log || size <= 1e-299 {
 			pad = 0.5

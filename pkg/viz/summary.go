@@ -104,7 +104,7 @@ func estimateTable(e *photoz.Estimate, interval *photoz.Interval) *Table {
 		}
 		return fmt.Sprintf("%.4f%s%.4f", value, separator, sigma)
 	}
-	t := gridTable(TeX("P"), e.P, func(i, j int) any {
+	t := gridTable(TeX("$P$, counted from 0"), e.P, func(i, j int) any {
 		if withErrors {
 			return entry(e.P.At(i, j), e.PSigma.At(i, j))
 		}

@@ -31,7 +31,7 @@ type Table struct {
 // [Table.Row], or with none, to be filled by [Table.Column].
 func NewTable(header ...string) *Table { return &Table{header: slices.Clone(header)} }
 
-// MatrixTable lists a matrix, with rows and columns numbered from 1.
+// MatrixTable lists a matrix, with rows and columns counted from 0, as in Go.
 func MatrixTable(m mat.Matrix) *Table {
 	if missing(m) {
 		return NewTable().fail("the matrix is nil or empty")
@@ -52,10 +52,10 @@ func gridTable(corner string, shape mat.Matrix, cell func(i, j int) any) *Table 
 	rows, columns := shape.Dims()
 	t := NewTable(corner)
 	for j := range columns {
-		t.header = append(t.header, strconv.Itoa(j+1))
+		t.header = append(t.header, strconv.Itoa(j))
 	}
 	for i := range rows {
-		row := []any{i + 1}
+		row := []any{i}
 		for j := range columns {
 			row = append(row, cell(i, j))
 		}

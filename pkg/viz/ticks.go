@@ -81,7 +81,10 @@ func (s scale) logTicks(room int) []tick {
 	first, last := int(math.Floor(math.Log10(s.low))), int(math.Ceil(math.Log10(s.high)))
 	decades := math.Log10(s.high) - math.Log10(s.low)
 	stride := max(1, int(math.Ceil(decades/float64(room+1))))
-	withHalves := decades < 1.3 || decades < 2 && room >= 5 || decades < 2 && s.decadeMarks(first, last) < 2
+	for stride > 1 && s.decadeMarks(first, last, stride) < 2 {
+		stride--
+	}
+	withHalves := decades < 1.3 || decades < 2 && (room >= 5 || s.decadeMarks(first, last, 1) < 2)
 	var ticks []tick
 	labels := 0
 	for exponent := first; exponent <= last; exponent++ {
@@ -103,9 +106,9 @@ func (s scale) logTicks(room int) []tick {
 	return ticks
 }
 
-func (s scale) decadeMarks(first, last int) (count int) {
+func (s scale) decadeMarks(first, last, stride int) (count int) {
 	for exponent := first; exponent <= last; exponent++ {
-		if s.holds(math.Pow10(exponent)) {
+		if exponent%stride == 0 && s.holds(math.Pow10(exponent)) {
 			count++
 		}
 	}

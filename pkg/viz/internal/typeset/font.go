@@ -46,13 +46,8 @@ type glyphKey struct {
 
 var glyphs sync.Map // of glyphKey to *glyph
 
-// Covers reports whether the fonts have r. Any other character is drawn as an
-// empty box, so that it is seen to be missing.
-func Covers(r rune) bool {
-	_, index := find(r, false)
-	return index != 0
-}
-
+// find gives a character that no font has the index 0: an empty box, so that it
+// is seen to be missing.
 func find(r rune, slanted bool) (*sfnt.Font, sfnt.GlyphIndex) {
 	fonts := []func() *sfnt.Font{italic, roman, fallback}
 	if !slanted {
