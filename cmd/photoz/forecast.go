@@ -50,6 +50,11 @@ func (c *forecastCommand) run(cmd *cobra.Command) error {
 	if err := cmd.Context().Err(); err != nil {
 		return err
 	}
+	for i, w := range forecast.Warnings {
+		if w.Code == photoz.WarnNoCosmicVariance { // here the remedy is a flag, not a key in a file
+			forecast.Warnings[i].Message = "These errors count shot noise alone. On a real sky, cosmic variance can make them ten times larger. Add --cosmic-variance."
+		}
+	}
 	defer warn(cmd.ErrOrStderr(), "", forecast.Warnings...)
 	if c.json {
 		return dataio.WriteForecast(cmd.OutOrStdout(), forecast)

@@ -94,7 +94,7 @@ func (c *simulateCommand) check() error {
 func (c *simulateCommand) observe(cmd *cobra.Command, mock *survey.Mock) ([]*photoz.Spectra, error) {
 	expected := mock.Expected()
 	if c.noiseFree {
-		return []*photoz.Spectra{expected}, nil
+		return []*photoz.Spectra{expected}, cmd.Context().Err()
 	}
 	// A file that photoz solve would refuse to read is of no use.
 	const mostSets, mostArrays, bytesPerNumber = 100_000, 4, 8

@@ -49,8 +49,10 @@ func (s *solution) summary() []string {
 	if len(s.Fits) == 1 {
 		return []string{s.describeInput(), quiet.String(), s.compareWithTruth()}
 	}
+	mean, spread := s.acrossSets()
 	return []string{
-		s.describeInput(), s.overview().String(), meanAndSpread(s.acrossSets()).String(),
+		s.describeInput(), s.overview().String(),
+		matrixText("Mean of P over the data sets", mean), matrixText("Its standard deviation between them", spread),
 		fmt.Sprintf("Data set %d (--set shows another, --json all)", s.set), quiet.String(), s.compareWithTruth(),
 	}
 }
@@ -121,21 +123,18 @@ func (s *solution) acrossSets() (mean, spread *mat.Dense) {
 	return mean, spread
 }
 
-func meanAndSpread(mean, spread *mat.Dense) *viz.Table {
-	n, _ := mean.Dims()
+// matrixText counts bins from 0, as the summary of a fit does.
+func matrixText(title string, m *mat.Dense) string {
+	n, _ := m.Dims()
 	bins := make([]int, n)
 	for i := range bins {
 		bins[i] = i
 	}
-	table := viz.NewTable().Title("Mean of P over the data sets, ± its standard deviation between them").Column("", bins)
+	table := viz.NewTable().Title(title).Column("", bins).Format(slices.Repeat([]string{"%.5f"}, n+1)...)
 	for j := range n {
-		cells := make([]string, n)
-		for i := range cells {
-			cells[i] = fmt.Sprintf("%.5f ± %.5f", mean.At(i, j), spread.At(i, j))
-		}
-		table.Column(strconv.Itoa(j), cells)
+		table.Column(strconv.Itoa(j), mat.Col(nil, j, m))
 	}
-	return table
+	return table.String()
 }
 
 // warn prints each kind of warning once, however many data sets have it.

@@ -29,7 +29,7 @@ type resultFigure struct {
 var resultFigures = []resultFigure{
 	{"matrix", "The scatter matrix", "Each column says where the galaxies of one photo-z bin truly lie, and sums to 1.",
 		func(s *solution) *viz.Figure { return viz.Matrix(s.fit().P).Errors(s.fit().PSigma).Edges(s.edges) }},
-	{"distributions", "True redshifts of each bin", "The columns of P. The scale is logarithmic, so that the outliers show.",
+	{"distributions", "True redshifts of each bin", "Each panel is a column of P.",
 		func(s *solution) *viz.Figure { return viz.Distributions(s.fit(), s.edges, s.input.TrueP) }},
 	{"spectra", "Clustering: data and model", "Scatter shows in the pairs of different bins, which would otherwise be zero.",
 		func(s *solution) *viz.Figure { return viz.DataModel(s.data(), s.fit()) }},

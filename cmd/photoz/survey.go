@@ -1,8 +1,8 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"os"
 	"strconv"
 
@@ -17,21 +17,7 @@ import (
 
 // build returns the survey, and a description of it.
 func (s *surveyFlags) build() (*survey.Mock, string, error) {
-	const fullSky = 4 * math.Pi * (180 / math.Pi) * (180 / math.Pi) // square degrees
-	d := &s.design
-	if s.anyGiven("area") {
-		if d.SkyFraction = s.area / math.Ceil(fullSky); !(d.SkyFraction > 0 && d.SkyFraction <= 1) {
-			return nil, "", invalid.Errorf("--area is %g; it must be positive, and at most the sky's %.0f square degrees", s.area, fullSky)
-		}
-	}
-	if s.noShear {
-		d.ShearRMS = 0
-	}
-	if s.magnification != 0 {
-		d.Flux = []survey.FluxBin{{Share: 1, Bias: 1, G: s.magnification}}
-	}
-	d.Bias = func(float64) float64 { return s.bias }
-	if err := s.chooseRedshifts(); err != nil {
+	if err := cmp.Or(s.chooseSky(), s.chooseRedshifts()); err != nil {
 		return nil, "", err
 	}
 	scatter, err := s.chooseScatter()
@@ -40,11 +26,35 @@ func (s *surveyFlags) build() (*survey.Mock, string, error) {
 	}
 	s.chooseBins()
 	s.chooseBands()
-	mock, err := d.Build()
+	mock, err := s.design.Build()
 	if err != nil {
 		return nil, "", err
 	}
 	return mock, s.describe(mock, scatter), nil
+}
+
+func (s *surveyFlags) chooseSky() error {
+	const fullSky = 41253 // square degrees
+	d := &s.design
+	if s.anyGiven("area") {
+		d.SkyFraction = s.area / fullSky
+	}
+	if s.noShear {
+		d.ShearRMS = 0
+	}
+	if s.magnification != 0 {
+		d.Flux = []survey.FluxBin{{Share: 1, Bias: 1, G: s.magnification}}
+	}
+	d.Bias = func(float64) float64 { return s.bias }
+	switch {
+	case s.anyGiven("area") && !(s.area > 0 && s.area <= fullSky):
+		return invalid.Errorf("--area is %g; it must be positive, and at most the sky's %d square degrees", s.area, fullSky)
+	case !(s.bias > 0):
+		return invalid.Errorf("--galaxy-bias is %g; it must be positive", s.bias)
+	case d.NullMagnification && len(d.Flux) < 2:
+		return invalid.Errorf("--null-magnification needs at least two flux bins: give --flux-bin for each")
+	}
+	return nil
 }
 
 func (s *surveyFlags) chooseRedshifts() error {
