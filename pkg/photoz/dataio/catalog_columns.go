@@ -168,7 +168,7 @@ func errNoCatalogColumn(what, flag string, names []string) error {
 		}
 		return 1
 	}
-	sorted := slices.SortedStableFunc(slices.Values(names), func(a, b string) int { return unlikely(a) - unlikely(b) })
+	sorted := slices.SortedStableFunc(slices.Values(newColumnFinder(names).left()), func(a, b string) int { return unlikely(a) - unlikely(b) })
 	return fmt.Errorf("no column has a usual name for %s; choose one with %s. The columns are: %s", what, flag, listNames(sorted))
 }
 
