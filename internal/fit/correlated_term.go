@@ -97,5 +97,5 @@ func (t *correlatedTerm) addCurvature(h []float64) {
 			clear(t.derivative.Shear[l])
 		}
 	}
-	t.solver.Eliminate(h, t.cross, size)
+	linalg.AddGram(h, -1, t.cross, t.solver.WhitenFree(t.cross, size), size)
 }

@@ -19,6 +19,16 @@ type Sky struct {
 	Convergence           [][]float64
 }
 
+// NewSky returns the Sky of a survey with nbar galaxies per steradian in each bin.
+func NewSky(modes, nbar []float64, shearRMS float64, convergence [][]float64) *Sky {
+	sky := &Sky{Modes: modes, Convergence: convergence}
+	for _, density := range nbar {
+		sky.ShotNoise = append(sky.ShotNoise, 1/density)
+		sky.ShapeNoise = append(sky.ShapeNoise, shearRMS*shearRMS/density)
+	}
+	return sky
+}
+
 // gaussianBand holds Cov(C_ab, C_cd) = (T_ac·T_bd + T_ad·T_bc)/modes for one band,
 // where T is signal plus noise.
 //

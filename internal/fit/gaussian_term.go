@@ -9,10 +9,11 @@ import "github.com/photoz-selfcal/photoz/internal/linalg"
 // normal equations are read off two tables of products between n-vectors.
 type gaussianTerm struct {
 	*model
-	noise                     *gaussian
-	solver                    []linalg.Bounded
-	gram, cross, rhs, unknown []float64
-	left, right               vectorTable
+	noise              *gaussian
+	solver             []linalg.Bounded
+	gram, rhs, unknown []float64
+	eliminator         eliminator
+	left, right        vectorTable
 }
 
 // vectorTable holds families of n vectors each, and their weighted products.
@@ -64,7 +65,7 @@ func (e *gaussian) newTerm(m *model) term {
 	}
 	t := &gaussianTerm{
 		model: m, noise: e, solver: make([]linalg.Bounded, len(e.bands)),
-		gram: make([]float64, linear*linear), cross: make([]float64, linear*n*n),
+		gram: make([]float64, linear*linear), eliminator: newEliminator(n*n, linear, linear*len(e.bands)),
 		rhs: make([]float64, linear), unknown: make([]float64, linear),
 		left: newVectorTable(n, 5), right: newVectorTable(n, 4),
 	}
@@ -136,9 +137,10 @@ func (t *gaussianTerm) addCurvature(h []float64) {
 	for l := range t.solver {
 		b := &t.noise.bands[l]
 		t.loadAll(b, l)
-		clear(t.cross)
+		cross := t.eliminator.next(h, len(t.rhs))
+		clear(cross)
 		for k := range n {
-			row := t.cross[k*size:][:size]
+			row := cross[k*size:][:size]
 			addOuter(row, t.right.with(rightP, k, rightCP), t.right.with(rightP, k, rightUnit))
 			for a := range n {
 				row := h[(k*n+a)*size+k*n : (k*n+a+1)*size]
@@ -146,11 +148,12 @@ func (t *gaussianTerm) addCurvature(h []float64) {
 				addOuter(row, t.right.with(rightUnit, a, rightCP)[k:], t.right.with(rightCP, k, rightUnit))
 			}
 			if b.r != nil {
-				t.addShearRows(h, k)
+				t.addShearRows(h, cross, k)
 			}
 		}
-		t.solver[l].Eliminate(h, t.cross, size)
+		t.eliminator.accept(&t.solver[l])
 	}
+	t.eliminator.flush(h)
 }
 
 func (t *gaussianTerm) loadAll(b *gaussianBand, l int) {
@@ -174,11 +177,11 @@ func (t *gaussianTerm) loadAll(b *gaussianBand, l int) {
 
 // addShearRows adds the part from s to every row of the normal equations that
 // belongs to true bin k.
-func (t *gaussianTerm) addShearRows(h []float64, k int) {
+func (t *gaussianTerm) addShearRows(h, cross []float64, k int) {
 	n, size := t.n, t.n*t.n
-	t.addAgainstP(t.cross[k*size:][:size], 0, leftRP, k, rightP, k)
+	t.addAgainstP(cross[k*size:][:size], 0, leftRP, k, rightP, k)
 	for m := 0; m <= k; m++ {
-		t.addAgainstP(t.cross[(n+triangle(k)+m)*size:][:size], 0, leftP, k, rightP, m)
+		t.addAgainstP(cross[(n+triangle(k)+m)*size:][:size], 0, leftP, k, rightP, m)
 	}
 	for a := range n {
 		row := h[(k*n+a)*size+k*n : (k*n+a+1)*size]

@@ -8,16 +8,19 @@ import "github.com/photoz-selfcal/photoz/internal/linalg"
 // columns, so the normal equations take n⁵ operations, not the n⁶ of JᵀWJ.
 type independentTerm struct {
 	*model
-	weight                    Bands
-	powerSolver, shearSolver  []linalg.Bounded
-	gram, cross, rhs, unknown []float64
+	weight                   Bands
+	powerSolver, shearSolver []linalg.Bounded
+	gram, rhs, unknown       []float64
+	eliminator               eliminator
 
 	// products[a] holds P[k][a]·P[m][a] for every (k, m).
 	products []float64
 	// overlap[l][a] holds Σⱼ w[a][j]·P[k][j]·P[m][j] for the clustering of band l.
 	overlap [][]float64
-	// byRow and byColumn are n×n×n scratch for sums like that one.
-	byRow, byColumn []float64
+	// byRow, byColumn and spread are n×n×n scratch for sums like that one.
+	byRow, byColumn, spread []float64
+	// weighted and factors are the scratch of addCrossings.
+	weighted, factors []float64
 }
 
 func (e *independent) newTerm(m *model) term {
@@ -25,13 +28,15 @@ func (e *independent) newTerm(m *model) term {
 	if e.weight.Shear != nil {
 		linear = triangle(n)
 	}
-	cubes := table(3, n*n*n)
+	cubes := table(4, n*n*n)
+	bands := max(len(e.weight.GG), len(e.weight.Shear))
 	return &independentTerm{
 		model: m, weight: e.weight,
 		powerSolver: make([]linalg.Bounded, len(e.weight.GG)), shearSolver: make([]linalg.Bounded, len(e.weight.Shear)),
-		gram: make([]float64, linear*linear), cross: make([]float64, linear*n*n),
+		gram: make([]float64, linear*linear), eliminator: newEliminator(n*n, linear, len(e.weight.GG)*n+len(e.weight.Shear)*triangle(n)),
 		rhs: make([]float64, linear), unknown: make([]float64, linear),
-		products: cubes[0], byRow: cubes[1], byColumn: cubes[2], overlap: table(len(e.weight.GG), n*n*n),
+		products: cubes[0], byRow: cubes[1], byColumn: cubes[2], spread: cubes[3],
+		weighted: make([]float64, bands*n*n), factors: make([]float64, bands*n), overlap: table(len(e.weight.GG), n*n*n),
 	}
 }
 
@@ -99,35 +104,35 @@ func (t *independentTerm) addCurvature(h []float64) {
 	for l := range t.weight.Shear {
 		t.addShearCurvature(h, l)
 	}
+	t.eliminator.flush(h)
+	t.addCrossings(h, t.weight.GG, t.cp, t.cp)
+	t.addCrossings(h, t.weight.Shear, t.sp, t.stp)
 }
 
 func (t *independentTerm) addClusteringCurvature(h []float64, l int) {
 	n, size := t.n, t.n*t.n
-	power, overlap := t.power[l], t.overlap[l]
+	power, overlap, cross := t.power[l], t.overlap[l], t.eliminator.next(h, n)
 	for k, c := range power {
 		for a := range n {
 			sums := overlap[(a*n+k)*n:][:n]
 			for m, sum := range sums {
-				t.cross[m*size+k*n+a] = 2 * c * t.pT[a*n+m] * sum
+				cross[m*size+k*n+a] = 2 * c * t.pT[a*n+m] * sum
 			}
 			for m := k; m < n; m++ {
 				h[(k*n+a)*size+m*n+a] += 2 * c * power[m] * sums[m]
 			}
 		}
 	}
-	t.addCrossing(h, 2, t.weight.GG[l], t.cp[l], t.cp[l])
-	t.powerSolver[l].Eliminate(h, t.cross, size)
+	t.eliminator.accept(&t.powerSolver[l])
 }
 
 func (t *independentTerm) addShearCurvature(h []float64, l int) {
 	n, size := t.n, t.n*t.n
 	weight, transposed := t.weight.Shear[l], t.work.b
 	linalg.Transpose(transposed, weight, n, n)
-	t.addCrossing(h, 1, weight, t.sp[l], t.stp[l])
-	t.addCrossing(h, 1, transposed, t.stp[l], t.sp[l])
 	t.addAligned(h, t.byRow, weight, t.sp[l])
 	t.addAligned(h, t.byColumn, transposed, t.stp[l])
-	row := t.cross
+	row := t.eliminator.next(h, triangle(n))
 	for s := range n {
 		source, byColumn := t.p[s*n:][:n], t.byColumn[s*size:][:size]
 		for lens := 0; lens <= s; lens++ {
@@ -141,22 +146,34 @@ func (t *independentTerm) addShearCurvature(h []float64, l int) {
 			row = row[size:]
 		}
 	}
-	t.shearSolver[l].Eliminate(h, t.cross, size)
+	t.eliminator.accept(&t.shearSolver[l])
 }
 
-// addCrossing adds alpha·w[a][b]·y[k][b]·x[m][a] to h[(k,a)][(m,b)]: the one point
-// where the row that P[k][a] moves meets the column that P[m][b] moves.
-func (t *independentTerm) addCrossing(h []float64, alpha float64, w, y, x []float64) {
-	n, size := t.n, t.n*t.n
-	weighted := t.work.a[:n]
-	for k := range n {
-		for a := range n {
-			multiply(weighted, w[a*n:], y[k*n:])
-			row := h[(k*n+a)*size:][:size]
-			for m := k; m < n; m++ {
-				scale, out := alpha*x[m*n+a], row[m*n:][:len(weighted)]
-				for b, v := range weighted {
-					out[b] += scale * v
+// addCrossings adds, for each band, w[a][b]·y[k][b]·x[m][a] to h[(k,a)][(m,b)] and to
+// its mirror image: the one point where the row of the model that P[k][a] moves
+// meets the column that P[m][b] moves.
+func (t *independentTerm) addCrossings(h []float64, w, y, x [][]float64) {
+	n, size, sums := t.n, t.n*t.n, t.work.a
+	for a := 0; a < n && w != nil; a++ {
+		for l := range w {
+			weights, out := w[l][a*n:][:n], t.weighted[l*size:][:size]
+			for k := range n {
+				multiply(out[k*n:][:n], weights, y[l][k*n:])
+				t.factors[l*n+k] = x[l][k*n+a]
+			}
+		}
+		for m := range n {
+			clear(sums)
+			linalg.AddRows(sums, 1, t.factors[m:], n, t.weighted, size, len(w))
+			for k := 0; k <= m; k++ {
+				out := h[(k*n+a)*size+m*n:][:n]
+				for b, sum := range sums[k*n:][:n] {
+					out[b] += sum
+				}
+			}
+			for k := m; k < n; k++ {
+				for b, sum := range sums[k*n:][:n] {
+					h[(m*n+b)*size+k*n+a] += sum
 				}
 			}
 		}
@@ -167,9 +184,8 @@ func (t *independentTerm) addCrossing(h []float64, alpha float64, w, y, x []floa
 // move the same row, and sets sums[m][k][a] to Σⱼ w[a][j]·y[k][j]·P[m][j].
 func (t *independentTerm) addAligned(h, sums, w, y []float64) {
 	n, size := t.n, t.n*t.n
-	// Row j of spread holds w[a][j]·y[k][j] for every (k, a). The cross terms
-	// are written later, so their storage is free.
-	spread, aligned := t.cross[:n*size], t.work.a
+	// Row j of spread holds w[a][j]·y[k][j] for every (k, a).
+	spread, aligned := t.spread, t.work.a
 	for j := range n {
 		for k := range n {
 			scale, out := y[k*n+j], spread[j*size+k*n:][:n]

@@ -115,15 +115,15 @@ func (s *Bounded) markWrong(x, a, b, lower []float64) int {
 	return wrong
 }
 
-// Eliminate subtracts BᵀA⁻¹B, over the variables that the last Solve left
-// free, from the upper triangle of the cols×cols matrix h. It overwrites b,
-// which has a row for every variable.
-func (s *Bounded) Eliminate(h, b []float64, cols int) {
+// WhitenFree takes b, with a row for every variable, and leaves at its top the
+// matrix W for which WᵀW = BᵀA⁻¹B over the variables that the last Solve left
+// free. It returns the number of those.
+func (s *Bounded) WhitenFree(b []float64, cols int) int {
 	for r, i := range s.free {
 		if r != i {
 			copy(b[r*cols:(r+1)*cols], b[i*cols:])
 		}
 	}
 	s.factor.Whiten(b, cols)
-	AddGram(h, -1, b, len(s.free), cols)
+	return len(s.free)
 }

@@ -103,7 +103,7 @@ func (like *likelihood) setNoise(data *Spectra) error {
 		like.setUniformNoise(like.rms())
 		return nil
 	case ErrorsGaussian:
-		like.sky = skyOf(data)
+		like.sky = fit.NewSky(data.Modes, data.NBar, data.ShearRMS, valuesOf(data.ShearShear))
 		return nil
 	case ErrorsSigma:
 		sigma.GG = valuesOf(data.GGSigma)
@@ -157,15 +157,6 @@ func (like *likelihood) rms() float64 {
 		}
 	}
 	return math.Sqrt(sum / float64(count))
-}
-
-func skyOf(data *Spectra) *fit.Sky {
-	sky := &fit.Sky{Modes: data.Modes, Convergence: valuesOf(data.ShearShear)}
-	for _, density := range data.NBar {
-		sky.ShotNoise = append(sky.ShotNoise, 1/density)
-		sky.ShapeNoise = append(sky.ShapeNoise, data.ShearRMS*data.ShearRMS/density)
-	}
-	return sky
 }
 
 // clusteringPart leaves the shear out of a full covariance.

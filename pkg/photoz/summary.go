@@ -49,7 +49,7 @@ func (r *Result) String() string {
 	fmt.Fprintf(&b, "Best of %s: %s after %s\n", counted(r.Restarts, "start"), r.Stop, counted(r.Iterations, "iteration"))
 	if !math.IsNaN(r.Chi2) {
 		fmt.Fprintf(&b, "χ² = %.3f for %d degrees of freedom", r.Chi2, r.DOF)
-		if !math.IsNaN(r.PValue) {
+		if r.DOF > 0 && !math.IsNaN(r.PValue) {
 			fmt.Fprintf(&b, " (p = %.2g)", r.PValue)
 		}
 		b.WriteString("; ")

@@ -1,0 +1,38 @@
+package testkit
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// NeedPython skips the test unless the python3 on the PATH can import modules,
+// a list with commas.
+func NeedPython(tb testing.TB, modules string) {
+	tb.Helper()
+	if exec.CommandContext(tb.Context(), "python3", "-c", "import "+modules).Run() != nil {
+		tb.Skipf("needs a python3 on the PATH that has %s", modules)
+	}
+}
+
+// AskPython runs a file in scripts/ on one core, with job as JSON on its
+// standard input, and decodes the JSON that it prints into answer.
+func AskPython(tb testing.TB, script string, job, answer any) {
+	tb.Helper()
+	text, err := json.Marshal(job)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	python := exec.CommandContext(tb.Context(), "python3", filepath.Join(Root(tb), "scripts", script))
+	python.Stdin, python.Stderr = bytes.NewReader(text), os.Stderr
+	python.Env = append(python.Environ(), "OPENBLAS_NUM_THREADS=1")
+	if text, err = python.Output(); err != nil {
+		tb.Fatal(err)
+	}
+	if err := json.Unmarshal(text, answer); err != nil {
+		tb.Fatal(err)
+	}
+}
