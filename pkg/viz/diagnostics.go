@@ -135,10 +135,11 @@ func residualPanels(stack []*mat.Dense, symmetric bool) []*Figure {
 			}
 		}
 	}
-	const bins = 24
+	const bins = 25
 	reach, name := max(4, 1.05*largest(all)), TeX(`(data − model)/$\sigma$`)
-	expected := func(r float64) float64 {
-		return float64(len(testing)) * 2 * reach / bins * math.Exp(-r*r/2) / math.Sqrt(2*math.Pi)
+	half := reach / bins
+	expected := func(r float64) float64 { // in a bin centred on r
+		return float64(len(testing)) * (math.Erf((r+half)/math.Sqrt2) - math.Erf((r-half)/math.Sqrt2)) / 2
 	}
 	byBand := Chart("band", name).Band("", []float64{0.5, float64(len(stack)) + 0.5}, []float64{-2, -2}, []float64{2, 2}, Grey).
 		HLine("", 0).Points("", bands, all, Blue).XRange(0.5, float64(len(stack))+0.5).YRange(-reach, reach).Title(TeX(`by band, with $\pm2\sigma$`))
@@ -150,7 +151,7 @@ func residualPanels(stack []*mat.Dense, symmetric bool) []*Figure {
 	return []*Figure{
 		Heatmap(worst, "", "").ColorRange(-reach, reach).Format(verb),
 		byBand,
-		Chart(name, "count").Histogram("", testing, bins).Func("", expected, -min(reach, 6), min(reach, 6), Black, Thin).
+		Chart(name, "count").Histogram("", testing, bins).Func("", expected, -reach, reach, Black, Thin).
 			XRange(-reach, reach).Title(TeX("pairs $i < j$, and a unit Gaussian")),
 	}
 }

@@ -153,9 +153,9 @@ func TestFormatsLookAlike(t *testing.T) {
 				t.Fatalf("%v: %s", err, out)
 			}
 			content, err := os.ReadFile(filepath.Join(render.Dir, "figure.png"))
-			// Hairlines snap to pixels differently; a flipped image or a darkened band gives over 60.
-			if d := difference(want, decode(t, content, err)); d > 35 {
-				t.Errorf("a block differs by %.0f of 255", d)
+			// Hairlines snap to pixels differently, which gives about 10; a darkened band gives 40.
+			if d := difference(want, decode(t, content, err)); d > 25 {
+				t.Errorf("a block differs by %.0f", d)
 			}
 		})
 	}

@@ -43,7 +43,7 @@ func (b *block) addTitle(title string, size vg.Length) {
 	if title == "" {
 		return
 	}
-	text, above := typeset.Set(title, size), max(b.top, gap)+1
+	text, above := typeset.Set(title, size), max(b.top, 1.5*gap)+1
 	excess := (text.Width - b.frame.X) / 2
 	b.left, b.right, b.top = max(b.left, excess), max(b.right, excess), above+text.Height()
 	b.add(func(c draw.Canvas) {
