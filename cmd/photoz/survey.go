@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/pflag"
@@ -72,25 +74,38 @@ func (s *surveyFlags) chooseRedshifts() error {
 	return nil
 }
 
+// readDistribution takes z from the first of two columns, unless the second is named so.
 func readDistribution(path string) (survey.Distribution, error) {
-	const mostNumbers = 1_000_000
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return nil, errors.Unwrap(err) // the caller names the file
 	}
 	defer file.Close()
-	table, err := texttable.ReadMatrix(file, mostNumbers)
+	zNames := []string{"z", "redshift", "z_mid"}
+	table, err := texttable.Open(file, zNames)
 	if err != nil {
 		return nil, err
 	}
-	var z, density []float64
-	for _, row := range table.Rows {
-		if len(row) != 2 {
-			return nil, fmt.Errorf("it has %s of numbers; it needs two, z and n(z)", plural(len(row), "column"))
-		}
-		z, density = append(z, row[0]), append(density, row[1])
+	if table.Width() != 2 {
+		return nil, fmt.Errorf("it has %s; it needs two, z and n(z)", plural(table.Width(), "column"))
 	}
-	return survey.Tabulated(z, density)
+	var columns [2][]float64
+	for table.Next() {
+		for k := range columns {
+			x, err := table.Float(k)
+			if err != nil {
+				return nil, err
+			}
+			columns[k] = append(columns[k], x)
+		}
+	}
+	if err := table.Err(); err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(zNames, func(name string) bool { return slices.Equal(texttable.Find(table.Names(), name), []int{1}) }) {
+		return survey.Tabulated(columns[1], columns[0])
+	}
+	return survey.Tabulated(columns[0], columns[1])
 }
 
 // chooseScatter also says what it chose. A file's matrix sets the number of bins.

@@ -70,6 +70,22 @@ func TestSurveyFlagsBuildTheirDesign(t *testing.T) {
 	}
 }
 
+func TestNZFileAsPeopleSaveIt(t *testing.T) {
+	files := map[string]string{
+		"clean":    "0 0\n0.5 1\n2 2.5\n4 3\n",
+		"named":    "z,n(z)\n0,0\n0.5,1\n2,2.5\n4,3\n",
+		"reversed": "n(z),Z\n0,0\n1,0.5\n2.5,2\n3,4\n",
+		"excel":    "\uFEFFz;nz\r\n0;0\r\n0,5;1\r\n2;2,5\r\n4;3\r\n",
+	}
+	inFolder(t, files)
+	want := answers(t, "forecast --nz clean")[0].ZMean
+	for name := range files {
+		if got := answers(t, "forecast --nz", name)[0].ZMean; !floats.Equal(got, want) {
+			t.Errorf("%s gives the redshifts %v, want %v", name, got, want)
+		}
+	}
+}
+
 // fingerprint has enough of the spectra and their errors to tell designs apart.
 func fingerprint(s *photoz.Spectra) string {
 	text := fmt.Sprintf("%s %.9g %.9g %.9g", s.ErrorModel(), s.Ell, s.Modes, s.NBar)
@@ -85,7 +101,7 @@ func TestForecastScalesWithArea(t *testing.T) {
 	half, eighth := answers(t, "forecast")[0], answers(t, "forecast --f-sky 0.125")[0]
 	ratio := eighth.PSigma.Flat()
 	floats.Div(ratio, half.PSigma.Flat())
-	// The bounds on P temper the errors a little, by a part in 10⁴ here.
+	// Errors go as the root of the modes; the slack is for the bounds on P, which temper them a little.
 	if math.Abs(floats.Min(ratio)-2) > 1e-3 || math.Abs(floats.Max(ratio)-2) > 1e-3 || !mat.Equal(half.P, paper.StandIn()) {
 		t.Errorf("a quarter of the area scales the errors by %v to %v, want 2", floats.Min(ratio), floats.Max(ratio))
 	}
