@@ -60,6 +60,21 @@ def run_all(page: Page) -> None:
     expect(errors).to_have_count(0)
 
 
+def look_for_help(page: Page) -> None:
+    answer = page.locator(f"{NOTEBOOK} details").first
+    expect(answer.locator("pre")).to_be_hidden()
+    answer.locator("summary").click()
+    expect(answer.locator("pre")).to_be_visible()
+
+    cell_with(page, "var fit").locator(".cm-line").first.click()
+    page.keyboard.press("End")
+    for _ in "e(ctx, data, nil))":
+        page.keyboard.press("ArrowLeft")
+    page.keyboard.press("Shift+Tab")
+    expect(page.locator(".jp-Tooltip")).to_contain_text("func photoz.Solve")
+    page.keyboard.press("Escape")
+
+
 def interrupt(page: Page, folder: Path) -> None:
     cell = cell_with(page, "const skies")
     edit_and_run(page, cell, "const skies", "const skies = 500000")
@@ -93,6 +108,7 @@ def main(chromium: str, url: str, folder: Path) -> None:
         try:
             open_tutorial(page, url, folder)
             run_all(page)
+            look_for_help(page)
             photograph(page, "Dark", folder)
             photograph(page, "Light", folder)
             interrupt(page, folder)
