@@ -1,18 +1,26 @@
 package fit
 
-import "github.com/photoz-selfcal/photoz/internal/linalg"
+import (
+	"math"
 
-// LogCurvature returns the logarithm of the determinant of the cost's curvature
-// at p, which is what Laplace's approximation of the evidence needs. As in
-// [Solver.Fisher], no direction counts as freer than P's own range.
-func (s *Solver) LogCurvature(p []float64) float64 {
-	s.evaluate(p)
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+)
+
+// EvidenceCost returns −2 ln p(data | scale), up to a constant, in Laplace's
+// approximation about a minimum (MacKay 1992), ignoring the bounds on P.
+//
+// The penalty must hold the differences along the diagonals of P to a width in
+// proportion to scale; with the column sums, (n−1)² of them are independent.
+// It may hold other springs that do not depend on scale.
+func (s *Solver) EvidenceCost(at Minimum, scale float64) float64 {
+	s.evaluate(at.P)
 	s.reduce()
+	// As in Fisher, no direction counts as freer than P's own range.
 	free := len(s.step)
 	for i := range free {
 		s.curvature[i*free+i]++
 	}
 	var factor linalg.Cholesky
 	factor.Factor(s.curvature, free)
-	return factor.LogDet()
+	return at.Cost + factor.LogDet() + 2*float64((s.n-1)*(s.n-1))*math.Log(scale)
 }

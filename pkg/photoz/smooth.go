@@ -20,18 +20,49 @@ func smoothness(scale float64, n int) fit.Penalty {
 	return penalty
 }
 
-// chooseSmoothing takes three times the scale with the largest evidence, which
-// the many empty entries far from the diagonal make too small.
+// smoothLadder holds the choices of automatic smoothing. The first binds
+// nothing, and stands for none. They end at 0.02 since weak data cannot tell a
+// smooth P from a constant one, and would report the errors of a constant one.
+var smoothLadder = []float64{1, 0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02}
+
+// smoothMargin is the chosen scale over the one with the largest evidence. The
+// evidence averages over all the differences, most of them between empty
+// entries, so it understates those that matter. internal/study/smoothing
+// compares margins and other rules.
+const smoothMargin = 4
+
+// chooseSmoothing goes on from the plain fit. It ends with the search that a
+// given scale gets, so that giving its choice repeats the fit exactly.
 func (f *mlFit) chooseSmoothing(ctx context.Context) error {
+	rung, err := f.likeliestRung(ctx)
+	if err != nil || rung == 0 {
+		return err
+	}
+	f.smooth = smoothLadder[rung]
+	return f.search(ctx, penaltyOf(f.options.Prior, f.smooth, f.data.Bins()))
+}
+
+// likeliestRung follows the minimum down the ladder until it is clearly past
+// the peak of the evidence.
+func (f *mlFit) likeliestRung(ctx context.Context) (best int, err error) {
+	// In −2 ln evidence, neighbouring rungs differ by far more than this
+	// tolerance leaves, and a rise of clearlyPast is odds of 150 to 1.
+	const tolerance, clearlyPast = 1e-4, 10
+	limits := fit.Limits{Tolerance: tolerance, MaxIterations: f.options.MaxIterations}
 	n, problem := f.data.Bins(), *f.solver.Problem
-	solver, p, lowest := fit.NewSolver(&problem), f.best.P, math.Inf(1)
-	for _, scale := range []float64{0.5, 0.3, 0.2, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01} {
+	solver, at, lowest := fit.NewSolver(&problem), f.best, math.Inf(1)
+	for rung, scale := range smoothLadder {
+		scale /= smoothMargin
 		problem.Penalty = penaltyOf(f.options.Prior, scale, n)
-		end := solver.Descend(ctx, p, fit.Limits{Tolerance: 1e-5, MaxIterations: f.options.MaxIterations})
-		p = end.P
-		if score := end.Cost + solver.LogCurvature(p) + 2*float64((n-1)*(n-1))*math.Log(scale); score < lowest {
-			lowest, f.smooth = score, 3*scale
+		if at = solver.Descend(ctx, at.P, limits); ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+		score := solver.EvidenceCost(at, scale)
+		if score < lowest {
+			best, lowest = rung, score
+		} else if score > lowest+clearlyPast {
+			break
 		}
 	}
-	return f.search(ctx, penaltyOf(f.options.Prior, f.smooth, n))
+	return best, nil
 }
