@@ -16,7 +16,7 @@ func (r *Result) warnIfBadFit(problem *fit.Problem) {
 	if r.PValue < falseAlarm {
 		pairs, bands := worstResiduals(r.Residuals)
 		r.warn(WarnBadFit, "No scatter matrix explains these spectra: χ² is %.1f for %d degrees of freedom, so do not trust P or its errors. "+
-			"The worst pairs are %s, and the worst bands %s (rms residuals). %s", r.Chi2, r.DOF, pairs, bands, badFitCauses)
+			"By rms residual, and counting from 0, the worst pairs are %s; the worst bands are %s. %s", r.Chi2, r.DOF, pairs, bands, badFitCauses)
 	}
 	// The true galaxy-shear spectra are free, so χ² is blind to an overall sign.
 	const clearlyNegative = -5

@@ -128,7 +128,7 @@ func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, smoothed bo
 	}
 	switch {
 	case len(weak) > 0:
-		e.warn(WarnWeaklyConstrained, "The data leave %d of the %d entries of P uncertain by over %g%% of their column's largest, above all %s. %s",
+		e.warn(WarnWeaklyConstrained, "The data leave %d of the %d entries of P with a Fisher error over %g%% of their column's largest, above all %s. %s",
 			len(weak), n*n, 100*weakShare, worst(weak), advice)
 	case problem.DOF() <= 0 && problem.Penalty == nil:
 		e.warn(WarnWeaklyConstrained, "There are no more measurements than unknowns, so any spectra would fit and nothing checks P. %s", advice)

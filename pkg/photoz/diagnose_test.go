@@ -83,7 +83,7 @@ func TestABinOfPureNoiseIsWeak(t *testing.T) {
 func TestBadFitNamesTheWorstPairAndBand(t *testing.T) {
 	data := paper.Survey().Observe(1)
 	data.Shear[4].Set(1, 3, 30*data.ShearSigma[4].At(1, 3))
-	wantWarning(t, &solve(t, data, nil).Estimate, photoz.WarnBadFit, "pairs are shear[1][3]", "bands 4 (ℓ", "magnification")
+	wantWarning(t, &solve(t, data, nil).Estimate, photoz.WarnBadFit, "pairs are shear[1][3]", "bands are 4 (ℓ", "magnification")
 }
 
 func TestShotNoiseLeftInIsABadFit(t *testing.T) {

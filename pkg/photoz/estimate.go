@@ -82,11 +82,7 @@ func standardised(data, model, sigma [][]float64, n int) []*mat.Dense {
 
 // describePaperFit completes a result of the paper's algorithms. They give no
 // errors, but the data can still be seen to be too weak for them.
-func describePaperFit(r *Result, data *Spectra) error {
-	like, err := newLikelihood(data, true)
-	if err != nil {
-		return err
-	}
+func describePaperFit(r *Result, data *Spectra, like *likelihood) error {
 	model, err := Forward(r.P, r.Truth)
 	if err != nil {
 		return err

@@ -11,6 +11,10 @@ import (
 // from its Fisher matrix (Zhang, Pen & Bernstein 2010, MNRAS 405, 359).
 // expected holds that survey's spectra, without noise but with their error model.
 // Of the options, NoShear, Prior and Smooth count.
+//
+// The errors ignore that P cannot be negative. Where entries are within an error
+// of zero, as with cosmic variance, real fits scatter less: about 0.6 times as
+// much on the paper's survey.
 func Forecast(expected *Spectra, p mat.Matrix, opts *Options) (*Estimate, error) {
 	options, err := prepare(expected, opts)
 	if err != nil {

@@ -18,7 +18,7 @@ func Solve(ctx context.Context, data *Spectra, opts *Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	like, err := newLikelihood(data, options.NoShear)
+	like, err := newLikelihood(data, options.NoShear || options.Method != MethodML)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +30,7 @@ func Solve(ctx context.Context, data *Spectra, opts *Options) (*Result, error) {
 		return nil, err
 	}
 	result.Method = options.Method
-	return result, describePaperFit(result, data)
+	return result, describePaperFit(result, data, like)
 }
 
 // SolveAll solves independent data sets in parallel, each exactly as [Solve]

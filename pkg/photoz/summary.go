@@ -50,7 +50,7 @@ func (r *Result) String() string {
 	if !math.IsNaN(r.Chi2) {
 		fmt.Fprintf(&b, "χ² = %.3f for %d degrees of freedom", r.Chi2, r.DOF)
 		if r.DOF > 0 && !math.IsNaN(r.PValue) {
-			fmt.Fprintf(&b, " (p = %.2g)", r.PValue)
+			fmt.Fprintf(&b, " (p = %.2g, allowing for bounds and priors)", r.PValue)
 		}
 		b.WriteString("; ")
 	}
@@ -60,6 +60,8 @@ func (r *Result) String() string {
 	}
 	if len(r.Samples) > 0 {
 		fmt.Fprintf(&b, "Errors of P from %d resamples\n", len(r.Samples))
+	} else if r.PSigma != nil {
+		b.WriteString("Errors of P from the Fisher matrix: too wide where entries are near 0, which resampling mends\n")
 	}
 	return b.String() + "\n" + r.Estimate.String()
 }

@@ -27,8 +27,8 @@ func resultHTML(r *photoz.Result) string {
 	var facts []string
 	if usable(r.Chi2) {
 		fact := TeX(`\chi^2`) + fmt.Sprintf(" = %s for %d degrees of freedom", scientific(fmt.Sprintf("%.5g", r.Chi2)), r.DOF)
-		if usable(r.PValue) {
-			fact += " (" + TeX("p") + " = " + scientific(fmt.Sprintf("%.2g", r.PValue)) + ")"
+		if usable(r.PValue) && r.DOF > 0 {
+			fact += " (" + TeX("p") + " = " + scientific(fmt.Sprintf("%.2g", r.PValue)) + ", allowing for bounds and priors)"
 		}
 		facts = append(facts, fact)
 	}
@@ -42,6 +42,8 @@ func resultHTML(r *photoz.Result) string {
 	}
 	if len(r.Samples) > 0 {
 		facts = append(facts, "errors from "+counted(len(r.Samples), "sample"))
+	} else if r.PSigma != nil {
+		facts = append(facts, "Fisher errors, which are too wide where entries are near 0")
 	}
 	heading := methodWords[r.Method]
 	if heading == "" {

@@ -56,7 +56,7 @@ func cutScales(sets []*photoz.Spectra, opts *ReadOptions) error {
 }
 
 func errAllCut(scales []float64) error {
-	return fmt.Errorf("the scale cuts leave no band: the file's scales run from %g to %g", slices.Min(scales), slices.Max(scales))
+	return fmt.Errorf("the scale cuts leave no band: the file's scales run from %.6g to %.6g", slices.Min(scales), slices.Max(scales))
 }
 
 func cutPairCovariances(pairs [][]*mat.Dense, kept []int) (cut [][]*mat.Dense) {
