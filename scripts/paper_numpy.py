@@ -5,7 +5,7 @@ It is the yardstick for the speed of internal/iterate, and a check of its iterat
     go test ./internal/iterate -run NumPy -bench NumPy
 
 It reads {"algorithm": 1 or 2, "gg": L×n×n, "start": n×n, "steps": N} as JSON from
-standard input, and prints {"P": n×n, "seconds": the time of the N steps}.
+standard input, and prints {"P": n×n, "seconds": the CPU time of the N steps}.
 """
 
 import json
@@ -66,10 +66,10 @@ def main() -> None:
     algorithm = {1: fixed_point, 2: nmf}[job["algorithm"]]
     p = np.array(job["start"])
     steps = algorithm(np.array(job["gg"]), p)
-    began = time.perf_counter()
+    began = time.process_time()
     for _ in range(job["steps"]):
         p = next(steps)
-    json.dump({"P": p.tolist(), "seconds": time.perf_counter() - began}, sys.stdout)
+    json.dump({"P": p.tolist(), "seconds": time.process_time() - began}, sys.stdout)
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ func solvePaper(ctx context.Context, data *Spectra, opts *Options) (*Result, err
 	r.Truth = &TrueSpectra{GG: mat.NewDense(data.Bands(), n, spectra), Shear: lowerTriangles(unmixShear(shear, r.P))}
 	if !r.Converged() {
 		r.warn(WarnNotConverged, "The best start ended as %q after %d iterations, so P may be far from the minimum. "+
-			"The paper's algorithms approach it slowly, and %q only on noise-free data. Try the method %q.",
+			"The paper's algorithms approach it slowly, and %q only on three or more bands without noise. Try the method %q.",
 			r.Stop, r.Iterations, MethodFixedPoint, MethodML)
 	}
 	return r, nil

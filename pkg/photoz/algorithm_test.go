@@ -164,6 +164,22 @@ func TestAlgorithm1NeverClaimsToSolveNoisyData(t *testing.T) {
 	}
 }
 
+// The first band of a sweep is recomputed before its diagonal form is ever used,
+// so Algorithm 1 learns from one band fewer than it is given.
+func TestTwoBandsNeedAlgorithm2(t *testing.T) {
+	p := mat.NewDense(2, 2, []float64{0.9, 0.05, 0.1, 0.95})
+	data, err := photoz.Forward(p, &photoz.TrueSpectra{GG: mat.NewDense(2, 2, []float64{8, 2, 3, 2})})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if fit := paperFit(t, data, photoz.Options{Method: photoz.MethodFixedPoint}); !fit.Warned(photoz.WarnNotConverged) {
+		t.Errorf("Algorithm 1 gives no warning with\n%v", mat.Formatted(fit.P))
+	}
+	if fit := paperFit(t, data, photoz.Options{Method: photoz.MethodNMF}); !mat.EqualApprox(fit.P, p, 1e-5) {
+		t.Errorf("Algorithm 2 gives\n%v", mat.Formatted(fit.P))
+	}
+}
+
 func TestAlgorithm2EndsNearTheMinimum(t *testing.T) {
 	noisy := paper.Survey().Observe(3)
 	data := &photoz.Spectra{GG: noisy.GG} // without errors, the exact solver minimises J too
