@@ -18,6 +18,7 @@ RUN export CGO_ENABLED=0 GOBIN=/usr/local/go/bin && \
     cd /usr/local/go && rm -rf api doc test src/cmd && \
     find src \( -name testdata -o -name '*_test.go' \) -prune -exec rm -rf {} +
 
+# JupyterLab brings a Python kernel, which nothing here uses.
 FROM ${BASE_IMAGE}
 COPY binder/requirements.txt /srv/
 RUN apt-get update && \
@@ -25,22 +26,24 @@ RUN apt-get update && \
     apt-get clean && rm -rf /var/lib/apt/lists/* && \
     python3 -m venv /srv/jupyter && \
     /srv/jupyter/bin/pip install --no-cache-dir -r /srv/requirements.txt && \
+    /srv/jupyter/bin/pip uninstall --yes debugpy ipykernel ipython jedi && \
     find /srv/jupyter -name '*.js.map' -delete
 
 COPY --from=go /usr/local/go /usr/local/go
 COPY --from=gonb /go/bin/gonb /usr/local/bin/
+COPY binder/gopls /usr/local/bin/
 COPY binder/jupyter_server_config.json /etc/jupyter/
 
 # The kernel and the caches lie outside the home, where a mount cannot hide them.
 ARG NB_USER=jovyan
 ARG NB_UID=1000
 ENV USER=${NB_USER} HOME=/home/${NB_USER} SHELL=/bin/bash LANG=C.UTF-8 \
-    PATH=/srv/jupyter/bin:/srv/go/bin:/usr/local/go/bin:${PATH} \
-    GOPATH=/srv/go GOCACHE=/srv/go/cache GOTOOLCHAIN=local CGO_ENABLED=0
+    PATH=/srv/jupyter/bin:/srv/go/bin:${PATH}:/usr/local/go/bin \
+    GOPATH=/srv/go GOCACHE=/srv/go/cache GOPLSCACHE=/srv/go/gopls \
+    GOTOOLCHAIN=local CGO_ENABLED=0
 RUN useradd --create-home --uid ${NB_UID} --shell /bin/bash ${NB_USER} && \
     install -d -o ${NB_USER} -g ${NB_USER} /srv/go && \
-    JUPYTER_DATA_DIR=/srv/jupyter/share/jupyter gonb --install && \
-    rm -r /srv/jupyter/share/jupyter/kernels/python3
+    JUPYTER_DATA_DIR=/srv/jupyter/share/jupyter gonb --install
 
 COPY --chown=${NB_UID}:${NB_UID} . ${HOME}
 USER ${NB_UID}

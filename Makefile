@@ -34,7 +34,7 @@ lint: $(GOLANGCI) $(PYTHON_LINTERS)/installed ## check the Go, Python and shell 
 	$(PYTHON_LINTERS)/ruff check scripts
 	$(PYTHON_LINTERS)/ruff format --check scripts
 	$(PYTHON_LINTERS)/mypy --strict --ignore-missing-imports scripts
-	$(PYTHON_LINTERS)/shellcheck .ci/run scripts/*.sh
+	$(PYTHON_LINTERS)/shellcheck .ci/run binder/gopls scripts/*.sh
 
 image: ## build the Binder image with Docker
 	docker build --tag photoz .

@@ -10,6 +10,7 @@ The files are not changed.
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -41,6 +42,13 @@ def megabytes_in_use() -> float:
     return total / 1e6
 
 
+def peak_megabytes(finished: threading.Event) -> float:
+    peak = megabytes_in_use()
+    while not finished.wait(SAMPLE_SECONDS):
+        peak = max(peak, megabytes_in_use())
+    return peak
+
+
 def cell_seconds(cell: Any) -> float:
     times = cell.metadata["execution"]
     start, end = (
@@ -58,26 +66,21 @@ def children_cpu_seconds() -> float:
 def measure(path: Path) -> Measurement:
     read: Any = nbformat.read
     notebook = read(path, as_version=4)
-    samples = [megabytes_in_use()]
     finished = threading.Event()
-
-    def watch() -> None:
-        while not finished.wait(SAMPLE_SECONDS):
-            samples.append(megabytes_in_use())
-
-    threading.Thread(target=watch, daemon=True).start()
     start, cpu_start = time.monotonic(), children_cpu_seconds()
-    try:
-        NotebookClient(notebook, timeout=600).execute(cwd=str(path.parent))
-    finally:
-        finished.set()
+    with ThreadPoolExecutor() as pool:
+        peak = pool.submit(peak_megabytes, finished)
+        try:
+            NotebookClient(notebook, timeout=600).execute(cwd=str(path.parent))
+        finally:
+            finished.set()
     # The first code cell only sets up; the second is the first that compiles.
     first = [cell for cell in notebook.cells if cell.cell_type == "code"][:2]
     return Measurement(
         seconds=time.monotonic() - start,
         cpu_seconds=children_cpu_seconds() - cpu_start,
         first_cell_seconds=sum(cell_seconds(cell) for cell in first),
-        megabytes=max(samples),
+        megabytes=peak.result(),
     )
 
 

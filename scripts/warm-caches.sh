@@ -2,17 +2,29 @@
 # The image's last step: fills Go's caches so that cells compile at once and offline.
 set -euo pipefail
 root=$PWD
+modules=$(go env GOMODCACHE)
 
-# Build as the kernel does, from a workspace, which reads more go.mod files.
+# Work as the kernel does, in a workspace, on a cell that imports every package.
 workspace=$(mktemp -d)
 cd "$workspace"
 go mod init cell
 go work init . "$root"
-go build "$root/pkg/..." flag
+{
+  echo 'package main'
+  go list -f 'import _ "{{.ImportPath}}"' flag "$root/pkg/..." | grep -v /internal/
+  echo 'func main() {}'
+} >main.go
+
+go list -deps . "$root/cmd/photoz" >/dev/null
+chmod -R u+w "$modules"
+find "$modules" \( -name testdata -o -name '*_test.go' -o -name '*.zip' \) -prune -exec rm -r {} +
+go clean -cache # It has indexed the files that are now gone.
+
+go build
 go install -ldflags='-s -w' "$root/cmd/photoz"
+gopls check main.go
 cd "$root"
 rm -r "$workspace"
 
-find "$(go env GOMODCACHE)/cache/download" -name '*.zip' -delete
-# Go deletes what has not been used for five days, and an image gets older than that.
-find "$(go env GOCACHE)" -type f -exec touch -t 203801010000 {} +
+# Both delete what has not been used for five days, and an image gets older than that.
+find "$GOCACHE" "$GOPLSCACHE" -type f -exec touch -t 203801010000 {} +
