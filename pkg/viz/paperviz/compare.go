@@ -10,7 +10,7 @@ import (
 )
 
 func comparison(title string) *viz.Table {
-	return viz.NewTable("quantity", "ours", "paper").Title(viz.TeX(title)).Format("", "%.3g", "%.3g")
+	return viz.NewTable("quantity", "ours", "paper").Title(title).Format("", "%.3g", "%.3g")
 }
 
 // CompareNoise sets the numbers of [Figure2] beside the paper's.
@@ -41,7 +41,7 @@ func CompareConvergence(d *paper.Descents) *viz.Table {
 
 // CompareScatter sets the numbers of [Figure4] and [Figure5] beside the paper's.
 // Those call ⟨|P − P_true|⟩ the bias, but have the size of |⟨P⟩ − P_true|, so it
-// gives both.
+// gives both beside the one printed value.
 func CompareScatter(e *survey.Ensemble) *viz.Table {
 	printed, biases, exact := paper.Published(), e.P.Bias.Flat(), 0
 	for _, bias := range biases {
@@ -50,12 +50,12 @@ func CompareScatter(e *survey.Ensemble) *viz.Table {
 		}
 	}
 	const bias, absolute = `$|\langle P\rangle - P^{\rm true}|$`, `$\langle|P - P^{\rm true}|\rangle$`
-	return comparison(fmt.Sprintf("Algorithm 2 on %d realisations: the entries of $P$", e.Count)).
+	return comparison(fmt.Sprintf("Algorithm 2 on %d realisations: the entries of P", e.Count)).
 		Row(viz.TeX(`mean $\sigma_P$`), sigma(e.P).Mean(), printed.MeanSigma).
 		Row(viz.TeX("mean bias "+bias), e.P.Bias.MeanAbs(), printed.MeanBias).
 		Row("largest bias", e.P.Bias.MaxAbs(), printed.LargestBias).
 		Row("share with a bias below 0.0001", float64(exact)/float64(len(biases)), printed.ExactShare).
-		Row(viz.TeX("mean absolute error "+absolute), e.P.AbsError.Mean(), nil)
+		Row(viz.TeX("mean absolute error "+absolute), e.P.AbsError.Mean(), printed.MeanBias)
 }
 
 // CompareRedshifts sets [Table1] beside the paper's.
