@@ -50,7 +50,7 @@ USER ${NB_UID}
 WORKDIR ${HOME}
 # Binder's own command line overrides default_url, so a workspace opens the start page.
 RUN scripts/warm-caches.sh && \
-    jupyter trust notebooks/*/*.ipynb && \
+    jupyter trust notebooks/*.ipynb notebooks/*/*.ipynb && \
     jupyter lab workspaces import binder/workspace.json
 
 EXPOSE 8888

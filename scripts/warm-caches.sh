@@ -3,6 +3,7 @@
 set -euo pipefail
 root=$PWD
 modules=$(go env GOMODCACHE)
+go telemetry off # Otherwise each gopls starts a second process.
 
 # Work as the kernel does, in a workspace, on a cell that imports every package.
 workspace=$(mktemp -d)
