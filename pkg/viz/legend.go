@@ -71,7 +71,12 @@ func (l *legend) place(b *block, drawn []shapes) {
 			b.right, b.bottom = b.right+inset+size.X, max(b.bottom, -corner.Y)
 		}
 	}
-	b.add(func(c draw.Canvas) { l.draw(c, c.Min.Add(corner), columns) })
+	b.add(func(c draw.Canvas) {
+		if free && l.hasPoints() {
+			l.drawFrame(c, c.Min.Add(corner))
+		}
+		l.draw(c, c.Min.Add(corner), columns)
+	})
 }
 
 // freePlace returns the lower left corner of a box in the frame that touches
@@ -89,6 +94,17 @@ func freePlace(frame, size vg.Point, inset vg.Length, drawn []shapes) (corner vg
 		}
 	}
 	return spare.Add(vg.Point{X: inset, Y: inset}), false
+}
+
+func (l *legend) hasPoints() bool {
+	return slices.ContainsFunc(l.entries, func(e *legendEntry) bool { return e.series[0].kind == kindPoints })
+}
+
+// drawFrame keeps the markers of a legend among the data from passing for data.
+func (l *legend) drawFrame(c draw.Canvas, corner vg.Point) {
+	margin := vg.Point{X: 3, Y: 1.5}
+	frame := moved(corners(l.size(1).Add(margin.Scale(2))), corner.Sub(margin))
+	c.StrokeLines(draw.LineStyle{Color: color.Gray{Y: 190}, Width: 0.5}, append(frame, frame[0]))
 }
 
 func (l *legend) draw(c draw.Canvas, corner vg.Point, columns int) {
