@@ -29,7 +29,7 @@ func TestSmoothingIsAMeasurementOfZeroWithErrorTau(t *testing.T) {
 	gotValue, gotSigma := difference(fit)
 	// The weights are 1 and 1/4. The model is linear to 1% over so small a move.
 	wantBetween(t, "the difference over the plain one", gotValue/value, 0.79, 0.81)
-	wantBetween(t, "its variance over the plain one", math.Pow(gotSigma/sigma, 2), 0.79, 0.81)
+	wantBetween(t, "its variance over the plain one", gotSigma*gotSigma/(sigma*sigma), 0.79, 0.81)
 	if fit.Smooth != 2*sigma {
 		t.Errorf("Smooth = %g, want the given %g", fit.Smooth, 2*sigma)
 	}
@@ -134,4 +134,10 @@ func TestAutoSmoothHelpsOnOutsideMocks(t *testing.T) {
 			t.Errorf("%s: smoothing changed the warnings from %v to %v", name, plain.Warnings, auto.Warnings)
 		}
 	}
+}
+
+func BenchmarkAutoSmooth(b *testing.B) {
+	sets := realisations(paperWithCosmicVariance(), photoz.ErrorsGaussian)
+	b.Run("plain", func(b *testing.B) { benchmarkSolve(b, nil, sets...) })
+	b.Run("auto", func(b *testing.B) { benchmarkSolve(b, autoSmooth, sets...) })
 }

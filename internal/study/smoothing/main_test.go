@@ -57,7 +57,7 @@ func TestTheLabRepeatsAutoSmooth(t *testing.T) {
 	}
 	l, want := newLab(t.Context(), sets[0], fits[0], func(int) bool { return true }), fits[1].P.RawMatrix().Data
 	got := byEvidence(uniform, 4)(l)
-	// Their covariances differ a little; the next rung would differ by over half the move.
+	// Their covariances differ a little.
 	if miss, move := fit.Distance(got, want), fit.Distance(l.plain, want); miss > move/5 {
 		t.Errorf("the lab is %g from the product, which smoothing moved by %g", miss, move)
 	}
