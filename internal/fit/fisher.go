@@ -3,6 +3,8 @@ package fit
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 )
 
@@ -10,7 +12,7 @@ import (
 // marginalised over the true spectra and ignoring all bounds.
 //
 // Where the curvature leaves P freer than its own range of 0 to 1, a prior of
-// unit width takes over, so the answer is always finite and says "anything".
+// width ½ on each entry takes over, so the answer is always finite and says "anything".
 func (s *Solver) Fisher(p []float64) []float64 {
 	const (
 		widestVariance = 0.25
@@ -33,12 +35,11 @@ func (s *Solver) Fisher(p []float64) []float64 {
 			return s.coordinates.expandMatrix(cov)
 		}
 	}
-	for i := range s.curvature {
-		s.curvature[i] /= max(rounding, 1)
+	floats.Scale(1/max(rounding, 1), s.h)
+	for at := range p {
+		s.h[at*len(p)+at] += 1 / widestVariance
 	}
-	for i := range free {
-		s.curvature[i*free+i]++
-	}
+	s.coordinates.reduceMatrix(s.curvature, s.h)
 	factor.Factor(s.curvature, free)
 	return s.coordinates.expandMatrix(factor.Inverse())
 }

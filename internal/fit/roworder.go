@@ -1,7 +1,9 @@
 package fit
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -11,6 +13,33 @@ import (
 
 // ByDiagonal returns p with its rows in the order that has the largest trace.
 func ByDiagonal(p []float64, n int) []float64 { return order.Rows(p, order.ByDiagonal(p, n)) }
+
+// doubtfulSwaps returns the few matrices that differ from p by a swap of two rows
+// and have nearly its trace, so that the diagonal is no guide between them.
+func doubtfulSwaps(p []float64, n int) [][]float64 {
+	const slightLoss, most = 0.3, 3
+	loss := func(pair [2]int) float64 {
+		k, m := pair[0], pair[1]
+		return math.Abs(p[k*n+k] + p[m*n+m] - p[k*n+m] - p[m*n+k])
+	}
+	var pairs [][2]int
+	for k := range n {
+		for m := range k {
+			if pair := [2]int{k, m}; loss(pair) < slightLoss {
+				pairs = append(pairs, pair)
+			}
+		}
+	}
+	slices.SortStableFunc(pairs, func(a, b [2]int) int { return cmp.Compare(loss(a), loss(b)) })
+	var swaps [][]float64
+	for _, pair := range pairs[:min(len(pairs), most)] {
+		swapped, k, m := slices.Clone(p), pair[0]*n, pair[1]*n
+		copy(swapped[k:k+n], p[m:])
+		copy(swapped[m:m+n], p[k:])
+		swaps = append(swaps, swapped)
+	}
+	return swaps
+}
 
 // ByShear returns p with its rows in the order that leaves the least lensing of
 // foreground by background. Rows change places only on clear evidence. sigma

@@ -47,6 +47,8 @@ const (
 type found struct {
 	Minimum
 	hits int
+	// via is where the first of them rested on the way.
+	via Minimum
 }
 
 // waypoint is where a start first came to rest.
@@ -73,6 +75,7 @@ func (s Search) Run(ctx context.Context) (minima []Minimum, starts int, err erro
 			return nil, 0, err
 		}
 	}
+	run.tryDoubtfulOrders(ctx)
 	for _, f := range run.minima {
 		minima = append(minima, f.Minimum)
 	}
@@ -130,19 +133,23 @@ func (s *search) wave(ctx context.Context, from, to int) error {
 		return err
 	}
 	for i, w := range fresh {
-		w.end = s.record(ends[i])
+		w.end = s.record(ends[i], w.Minimum)
 	}
 	for _, w := range reached {
 		w.end.hits++
 	}
-	slices.SortStableFunc(s.minima, func(a, b *found) int { return cmp.Compare(a.Cost, b.Cost) })
+	s.sortMinima()
 	if s.Progress != nil {
 		s.Progress(to, to)
 	}
 	return nil
 }
 
-func (s *search) record(m Minimum) *found {
+func (s *search) sortMinima() {
+	slices.SortStableFunc(s.minima, func(a, b *found) int { return cmp.Compare(a.Cost, b.Cost) })
+}
+
+func (s *search) record(m, via Minimum) *found {
 	for _, f := range s.minima {
 		if Distance(f.P, m.P) < samePlace {
 			if m.Cost < f.Cost*(1-10*Tolerance) {
@@ -151,7 +158,7 @@ func (s *search) record(m Minimum) *found {
 			return f
 		}
 	}
-	s.minima = append(s.minima, &found{Minimum: m})
+	s.minima = append(s.minima, &found{Minimum: m, via: via})
 	return s.minima[len(s.minima)-1]
 }
 
@@ -190,33 +197,6 @@ func (s *search) approach(ctx context.Context, i int) Minimum {
 		end.P = ByShear(end.P, s.n, s.Shear, s.ShearSigma)
 	}
 	return end
-}
-
-// finish descends on the problem itself, and settles the order of the rows.
-func (s *search) finish(ctx context.Context, from Minimum) Minimum {
-	// Photo-z are mostly right, so another order than the diagonal's must win by 3σ.
-	const clearGain = 9
-	solver := s.Solvers.Get()
-	defer s.Solvers.Put(solver)
-	limits := Limits{Tolerance, s.MaxIterations, s.KeepHistory}
-	best := solver.Continue(ctx, from, limits)
-	orderMatters := s.problem.Data.Shear != nil || s.problem.Penalty != nil
-	try := func(p []float64, allowance float64) {
-		other := best
-		other.P = p
-		if !orderMatters {
-			best = other
-		} else if !slices.Equal(p, best.P) {
-			if other = solver.Continue(ctx, other, limits); other.Cost < best.Cost+allowance {
-				best = other
-			}
-		}
-	}
-	try(ByDiagonal(best.P, s.n), clearGain)
-	if s.Shear != nil {
-		try(ByShear(best.P, s.n, s.Shear, s.ShearSigma), -clearGain)
-	}
-	return best
 }
 
 // Distance returns the largest difference between two matrices.

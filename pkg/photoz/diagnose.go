@@ -2,6 +2,7 @@ package photoz
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -29,7 +30,7 @@ func (e *Estimate) warn(code, format string, args ...any) {
 	e.Warnings = append(e.Warnings, Warning{Code: code, Message: fmt.Sprintf(format, args...)})
 }
 
-func (f *mlFit) diagnose(r *Result) {
+func (f *mlFit) diagnose(ctx context.Context, r *Result) {
 	n, p, problem := f.data.Bins(), f.best.P, f.solver.Problem
 	cov := r.PCov.RawMatrix().Data
 	if f.like.errorModel != ErrorsNone {
@@ -43,7 +44,7 @@ func (f *mlFit) diagnose(r *Result) {
 		r.PValue = survival(r.Chi2, float64(r.DOF)+min(held, float64(n*(n-1))))
 	}
 	r.warnIfBadFit(problem)
-	f.warnOfPriorTension(r)
+	f.warnOfPriorTension(ctx, r)
 
 	// Smoothing is an assumption, and must not hide that the data are weak.
 	sigma := r.PSigma.RawMatrix().Data
@@ -118,7 +119,7 @@ func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, smoothed bo
 		limit := weakShare * mat.Max(e.P.ColView(j))
 		for i := range n {
 			if s := sigma[i*n+j]; s > limit {
-				weak = append(weak, ranked{fmt.Sprintf("P[%d][%d] (±%.2f)", i, j, min(s, 1)), s})
+				weak = append(weak, ranked{fmt.Sprintf("P[%d][%d] (±%.2f)", i, j, s), s})
 			}
 		}
 	}
@@ -155,17 +156,26 @@ func (r *Result) warnOfOtherMinima(minima []fit.Minimum) {
 	}
 }
 
-func (f *mlFit) warnOfPriorTension(r *Result) {
+// warnOfPriorTension judges all that the prior costs, since a tight prior that is
+// wrong shows in the spectra's χ² and hardly in its own term.
+func (f *mlFit) warnOfPriorTension(ctx context.Context, r *Result) {
 	n, prior := f.data.Bins(), f.options.Prior.penalty()
-	if prior == nil || !(survival(prior.Value(f.best.P), float64(len(prior))) < falseAlarm) {
+	if prior == nil {
+		return
+	}
+	without := *f.solver.Problem
+	without.Penalty = smoothness(f.smooth, n)
+	free := fit.NewSolver(&without).Descend(ctx, f.best.P, f.limits())
+	if !(survival(f.best.Cost-free.Cost, float64(len(prior))) < falseAlarm) {
 		return
 	}
 	var pulls []ranked
 	for _, spring := range prior {
-		at, pull := spring.Index[0], spring.Stretch(f.best.P)
-		pulls = append(pulls, ranked{fmt.Sprintf("P[%d][%d] (%+.1fσ)", at/n, at%n, pull), math.Abs(pull)})
+		at := spring.Index[0]
+		name := fmt.Sprintf("P[%d][%d] (%.4f, not %.4f)", at/n, at%n, free.P[at], f.options.Prior.P.At(at/n, at%n))
+		pulls = append(pulls, ranked{name, math.Abs(spring.Stretch(free.P))})
 	}
-	r.warn(WarnPriorTension, "The spectra pull P away from the prior, above all at %s. Check that the prior's rows are true bins, "+
+	r.warn(WarnPriorTension, "The spectra want another P than the prior, above all at %s. Check that the prior's rows are true bins, "+
 		"and that its sample represents the survey; compare with a fit without it.", worst(pulls))
 }
 

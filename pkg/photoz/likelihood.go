@@ -74,8 +74,8 @@ func newLikelihood(data *Spectra, noShear bool) (*likelihood, error) {
 	}
 	// Each worker keeps a factorisation for the true shear spectra of every band.
 	const mostBytes = 4 << 30
-	n := float64(data.Bins())
-	if bytes := 8 * float64(len(like.fitted.Shear)) * math.Pow(n*(n+1)/2, 2); bytes > mostBytes {
+	unknowns := float64(data.Bins() * (data.Bins() + 1) / 2)
+	if bytes := 8 * float64(len(like.fitted.Shear)) * unknowns * unknowns; bytes > mostBytes {
 		return nil, invalid.Errorf("fitting shear in %d bins and %d bands would take %.0f GB a core: merge bands, or leave shear out",
 			data.Bins(), data.Bands(), bytes/1e9)
 	}

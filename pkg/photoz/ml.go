@@ -38,7 +38,7 @@ func solveML(ctx context.Context, data *Spectra, like *likelihood, options *Opti
 	if err := f.minimise(ctx); err != nil {
 		return nil, err
 	}
-	result, err := f.result()
+	result, err := f.result(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +151,7 @@ func (f *mlFit) limits() fit.Limits {
 	return fit.Limits{Tolerance: fit.Tolerance, MaxIterations: f.options.MaxIterations, KeepHistory: f.options.Trace}
 }
 
-func (f *mlFit) result() (*Result, error) {
+func (f *mlFit) result(ctx context.Context) (*Result, error) {
 	n, p := f.data.Bins(), f.best.P
 	power, lensing := f.solver.Truth(p)
 	result := &Result{
@@ -167,6 +167,6 @@ func (f *mlFit) result() (*Result, error) {
 	if err := result.compareWith(f.data, f.solver.Problem); err != nil {
 		return nil, err
 	}
-	f.diagnose(result)
-	return result, nil
+	f.diagnose(ctx, result)
+	return result, ctx.Err()
 }

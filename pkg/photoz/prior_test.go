@@ -36,8 +36,11 @@ func TestPriorCombinesLikeASecondMeasurement(t *testing.T) {
 }
 
 func TestPriorAgainstTheDataWarns(t *testing.T) {
-	fit := solve(t, paper.Survey().Observe(1), &photoz.Options{Prior: priorOnOneEntry(1, 0, 0.12, 0.01)})
-	wantWarning(t, &fit.Estimate, photoz.WarnPriorTension, "P[1][0] (-")
+	// The data give 0.06 ± 0.001: one prior is looser than that, and one tighter.
+	for value, sigma := range map[float64]float64{0.12: 0.01, 0.065: 1e-5} {
+		fit := solve(t, paper.Survey().Expected(), &photoz.Options{Prior: priorOnOneEntry(1, 0, value, sigma)})
+		wantWarning(t, &fit.Estimate, photoz.WarnPriorTension, "P[1][0] (0.0600, not")
+	}
 }
 
 func TestCountsAloneGiveMultinomialErrors(t *testing.T) {

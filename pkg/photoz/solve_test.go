@@ -60,6 +60,30 @@ func TestShearOverrulesTheDiagonal(t *testing.T) {
 	}
 }
 
+func TestAnOrderThatTheDiagonalLeavesOpenIsSettledByShearOrWarned(t *testing.T) {
+	// The last two rows would have the larger trace if they were swapped.
+	p := paper.StandIn()
+	p.SetCol(3, []float64{0, 0, 0.1, 0.4, 0.5})
+	p.SetCol(4, []float64{0.1, 0, 0, 0.52, 0.38})
+	mock := paperWith(func(d *survey.Design) { d.Scatter = survey.Given(p) })
+	for _, model := range []photoz.ErrorModel{photoz.ErrorsSigma, photoz.ErrorsNone} {
+		data := withErrors(mock.Expected(), model)
+		if fit := solve(t, data, nil); largestDifference(fit.P, p) > 1e-6 || fit.Warned(photoz.WarnMultipleMinima) {
+			t.Errorf("errors %q, with shear:\n%v", model, fit)
+		}
+		wantWarning(t, &solve(t, data, &photoz.Options{NoShear: true}).Estimate, photoz.WarnMultipleMinima, "P[3][4]")
+	}
+	// Here the rows are also nearly in proportion, so the evidence is slight.
+	alike := mat.DenseCopyOf(p)
+	alike.SetCol(3, []float64{0, 0, 0.25, 0.55, 0.2})
+	alike.SetCol(4, []float64{0.03, 0, 0, 0.68, 0.29})
+	if fit := solve(t, paperWith(func(d *survey.Design) { d.Scatter = survey.Given(alike) }).Expected(), nil); largestDifference(fit.P, alike) > 1e-6 {
+		t.Errorf("rows alike:\n%v", fit)
+	}
+	faint := paperWith(func(d *survey.Design) { d.Scatter, d.ShearRMS = survey.Given(p), 1e4 })
+	wantWarning(t, &solve(t, faint.Observe(1), nil).Estimate, photoz.WarnMultipleMinima)
+}
+
 func TestShearWithoutSignalLeavesTheOrderAlone(t *testing.T) {
 	mock := paperWith(func(d *survey.Design) { d.ShearRMS = 1e4 })
 	for seed := range uint64(20) {
