@@ -4,7 +4,7 @@
 
 Memory is the peak of the summed proportional set sizes of this process, which
 stands in for the Jupyter server, and all below it: kernel, gopls, compiler, cell.
-The files are not changed.
+The first output is timed from the start of the first cell. No file is changed.
 """
 
 import sys
@@ -12,7 +12,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,7 @@ SAMPLE_SECONDS = 0.2
 class Measurement:
     seconds: float
     cpu_seconds: float
-    first_cell_seconds: float
+    first_output_seconds: float
     megabytes: float
 
 
@@ -49,15 +48,6 @@ def peak_megabytes(finished: threading.Event) -> float:
     return peak
 
 
-def cell_seconds(cell: Any) -> float:
-    times = cell.metadata["execution"]
-    start, end = (
-        datetime.fromisoformat(times[f"iopub.status.{state}"])
-        for state in ("busy", "idle")
-    )
-    return (end - start).total_seconds()
-
-
 def children_cpu_seconds() -> float:
     times = psutil.Process().cpu_times()
     return float(times.children_user + times.children_system)
@@ -66,33 +56,40 @@ def children_cpu_seconds() -> float:
 def measure(path: Path) -> Measurement:
     read: Any = nbformat.read
     notebook = read(path, as_version=4)
+    # GoNB's own time stamps count whole seconds.
+    starts, ends = [], []
+    client = NotebookClient(
+        notebook,
+        timeout=600,
+        on_cell_execute=lambda **_: starts.append(time.monotonic()),
+        on_cell_executed=lambda **_: ends.append(time.monotonic()),
+    )
     finished = threading.Event()
     start, cpu_start = time.monotonic(), children_cpu_seconds()
     with ThreadPoolExecutor() as pool:
         peak = pool.submit(peak_megabytes, finished)
         try:
-            NotebookClient(notebook, timeout=600).execute(cwd=str(path.parent))
+            client.execute(cwd=str(path.parent))
         finally:
             finished.set()
-    # The first code cell only sets up; the second is the first that compiles.
-    first = [cell for cell in notebook.cells if cell.cell_type == "code"][:2]
+    shows = [bool(c.outputs) for c in notebook.cells if c.cell_type == "code"]
     return Measurement(
         seconds=time.monotonic() - start,
         cpu_seconds=children_cpu_seconds() - cpu_start,
-        first_cell_seconds=sum(cell_seconds(cell) for cell in first),
+        first_output_seconds=ends[shows.index(True)] - starts[0],
         megabytes=peak.result(),
     )
 
 
 def main(paths: list[Path]) -> None:
-    print("| Notebook | Time (s) | CPU (s) | First cells (s) | Memory (MB) |")
+    print("| Notebook | Time (s) | CPU (s) | First output (s) | Memory (MB) |")
     print("|---|---|---|---|---|")
     too_large = []
     for path in paths:
         m = measure(path)
         print(
             f"| {path.parent.name}/{path.stem} | {m.seconds:.0f} | {m.cpu_seconds:.0f} "
-            f"| {m.first_cell_seconds:.1f} | {m.megabytes:.0f} |",
+            f"| {m.first_output_seconds:.1f} | {m.megabytes:.0f} |",
             flush=True,
         )
         if m.megabytes > MEMORY_LIMIT_MB:

@@ -5,7 +5,8 @@ root=$PWD
 modules=$(go env GOMODCACHE)
 go telemetry off # Otherwise each gopls starts a second process.
 
-# Work as the kernel does, in a workspace, on a cell that imports every package.
+# Work as the kernel does, in a workspace, on a cell that imports all of our
+# packages and those of gonum that the notebooks use.
 workspace=$(mktemp -d)
 cd "$workspace"
 go mod init cell
@@ -13,6 +14,7 @@ go work init . "$root"
 {
   echo 'package main'
   go list -f 'import _ "{{.ImportPath}}"' flag "$root/pkg/..." | grep -v /internal/
+  grep -ohP '\\"\Kgonum\.org/[\w/]+(?=\\")' "$root"/notebooks/*/*.ipynb | sort -u | sed 's/.*/import _ "&"/'
   echo 'func main() {}'
 } >main.go
 
