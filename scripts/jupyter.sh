@@ -78,7 +78,7 @@ run() {
     SECONDS=0
     if jupyter-nbconvert --to notebook --execute --inplace "$notebook" \
       --ExecutePreprocessor.record_timing=False --ExecutePreprocessor.timeout=600 \
-      --ExecutePreprocessor.coalesce_streams=True >"$data/log" 2>&1; then
+      --Exporter.preprocessors=nbconvert.preprocessors.CoalesceStreamsPreprocessor >"$data/log" 2>&1; then
       printf 'ok    %4d s  %s\n' "$SECONDS" "$notebook"
     else
       cat "$data/log" >&2
