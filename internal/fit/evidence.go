@@ -15,7 +15,7 @@ import (
 func (s *Solver) EvidenceCost(at Minimum, scale float64) float64 {
 	s.evaluate(at.P)
 	s.reduce()
-	// As in Fisher, no direction counts as freer than P's own range.
+	// No direction counts as freer than P's own range.
 	free := len(s.step)
 	for i := range free {
 		s.curvature[i*free+i]++

@@ -60,7 +60,6 @@ type waypoint struct {
 type search struct {
 	Search
 	n         int
-	sigma     Bands
 	problem   *Problem
 	waypoints []*waypoint
 	minima    []*found

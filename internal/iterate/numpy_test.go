@@ -1,13 +1,8 @@
 package iterate
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"math"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -27,9 +22,7 @@ type race struct {
 
 func newRace(tb testing.TB, algorithm int) race {
 	tb.Helper()
-	if exec.CommandContext(tb.Context(), "python3", "-c", "import numpy").Run() != nil {
-		tb.Skip("needs a python3 with NumPy on the PATH")
-	}
+	testkit.NeedPython(tb, "numpy")
 	rng := parallel.Rand(7, 0)
 	return race{newMock(5, 6, rng), algorithm, RandomStart(5, rng)}
 }
@@ -56,24 +49,12 @@ func (r race) inNumPy(tb testing.TB, steps int) (p []float64, seconds float64) {
 	for _, band := range r.gg {
 		gg = append(gg, rows(band.RawMatrix().Data))
 	}
-	job, err := json.Marshal(map[string]any{"algorithm": r.algorithm, "gg": gg, "start": rows(r.start), "steps": steps})
-	if err != nil {
-		tb.Fatal(err)
-	}
-	python := exec.CommandContext(tb.Context(), "python3", filepath.Join(testkit.Root(tb), "scripts", "paper_numpy.py"))
-	python.Stdin, python.Stderr = bytes.NewReader(job), os.Stderr
-	python.Env = append(python.Environ(), "OPENBLAS_NUM_THREADS=1")
-	text, err := python.Output()
-	if err != nil {
-		tb.Fatal(err)
-	}
 	var answer struct {
 		P       [][]float64
 		Seconds float64
 	}
-	if err := json.Unmarshal(text, &answer); err != nil {
-		tb.Fatal(err)
-	}
+	job := map[string]any{"algorithm": r.algorithm, "gg": gg, "start": rows(r.start), "steps": steps}
+	testkit.AskPython(tb, "paper_numpy.py", job, &answer)
 	return slices.Concat(answer.P...), answer.Seconds
 }
 

@@ -13,9 +13,7 @@ import (
 
 // The manual's own lines of Python must read what we write.
 func TestPythonReadsOurResults(t *testing.T) {
-	if err := exec.Command("python3", "-c", "import numpy, sacc").Run(); err != nil {
-		t.Skipf("needs python3 with numpy and sacc: %v", err)
-	}
+	testkit.NeedPython(t, "numpy, sacc")
 	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "formats.md"))
 	noError(t, err)
 	var script string
