@@ -110,6 +110,16 @@ func TestSACCNamesWithoutNumbersGoByRedshift(t *testing.T) {
 	}
 }
 
+func TestSACCNamesWithDecimalsGoByValue(t *testing.T) {
+	for _, want := range [][]string{{"z0.75", "z0.9"}, {"z0p75", "z0p9"}, {"z0.5", "z1"}, {"z1", "z1.05"}, {"z_0.25_0.4", "z_0.4_0.6"}} {
+		d := newSACCDraft(want[0], want[1], "s0", "s1")
+		d.peaks, d.tables[draftShear] = nil, nil // no n(z), so only the names tell the order
+		if in := inputOf(t, scratchFile(t, d.bytes(t)), nil); !slices.Equal(in.BinNames, want) {
+			t.Errorf("got %v, want %v", in.BinNames, want)
+		}
+	}
+}
+
 func TestSACCWithBothSpacesAndBothTriangles(t *testing.T) {
 	d := newSACCDraft("l0", "l1", "s0", "s1")
 	d.tables["galaxy_density_xi"] = d.tables[draftGG][:3]

@@ -68,12 +68,17 @@ func checkAsked(flag string, asked, known []string) error {
 	return nil
 }
 
-var digits = regexp.MustCompile(`[0-9]+`)
+// numberInName matches 10, 0.75 and 0p75.
+var numberInName = regexp.MustCompile(`[0-9]+([.p][0-9]+)?`)
 
-// compareNames compares the numbers in names by value, so lens_10 follows lens_2.
+// compareNames compares the numbers in names by value, so lens_10 follows
+// lens_2, and z0.9 follows z0.75.
 func compareNames(a, b string) int {
-	pad := func(number string) string { return strings.Repeat("0", max(20-len(number), 0)) + number }
-	return cmp.Or(cmp.Compare(digits.ReplaceAllStringFunc(a, pad), digits.ReplaceAllStringFunc(b, pad)), cmp.Compare(a, b))
+	pad := func(number string) string {
+		whole, decimals, _ := strings.Cut(strings.Replace(number, "p", ".", 1), ".")
+		return strings.ReplaceAll(fmt.Sprintf("%20s%-20s", whole, decimals), " ", "0")
+	}
+	return cmp.Or(cmp.Compare(numberInName.ReplaceAllStringFunc(a, pad), numberInName.ReplaceAllStringFunc(b, pad)), cmp.Compare(a, b))
 }
 
 // sortBins orders tracers by their numbers or, where they differ in more than
@@ -86,7 +91,7 @@ func (f *saccFile) sortBins(names []string) {
 			return
 		}
 		means[name] = f.tracer(name).mean()
-		numbered = numbered && digits.ReplaceAllString(name, "0") == digits.ReplaceAllString(names[0], "0")
+		numbered = numbered && numberInName.ReplaceAllString(name, "0") == numberInName.ReplaceAllString(names[0], "0")
 	}
 	if !numbered {
 		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(means[a], means[b]) })
