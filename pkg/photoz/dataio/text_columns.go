@@ -1,8 +1,10 @@
 package dataio
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -125,12 +127,39 @@ func (f *columnFinder) takeErrors(value int, stems []string) measuredColumns {
 	if value == noColumn {
 		return m
 	}
+	alike := newColumnFinder(f.free)
+	for c, name := range alike.free {
+		if inOtherUnit(name, f.names[value]) {
+			alike.free[c] = ""
+		}
+	}
 	stems = append([]string{f.names[value]}, stems...)
-	if m.sigma = f.take(affixed(stems, slices.Concat(sigmaWords, []string{"e", "d", "delta"}))...); m.sigma == noColumn {
-		m.sigma = f.take(affixed(stems, varWords)...)
+	if m.sigma = alike.take(affixed(stems, slices.Concat(sigmaWords, []string{"e", "d", "delta"}))...); m.sigma == noColumn {
+		m.sigma = alike.take(affixed(stems, varWords)...)
 		m.variance = m.sigma != noColumn
 	}
+	if m.sigma != noColumn {
+		f.free[m.sigma], f.err = "", cmp.Or(f.err, alike.err)
+	}
 	return m
+}
+
+var (
+	// relativeName matches "cl/err", "err (%)" and "err [frac]", but not "err [1/sr]".
+	relativeName = regexp.MustCompile(`(?i)^[^[(]*(\([^)]*\))?\s*/|%|[[(]\s*(rel|frac|per ?cent|dex)`)
+	// powerOfTen matches the factor in "err [1e-9]" and "err (×10^-9)".
+	powerOfTen = regexp.MustCompile(`[[(].*?(1[eE][-+−]?[0-9]+|10(\^|\*\*)[{(]?[-+−]?[0-9]+|10⁻?[⁰¹²³⁴-⁹]+)`)
+)
+
+// inOtherUnit reports whether a column's name says that it is a ratio, or has
+// another factor than the value's. Names are matched without their punctuation
+// and units, so it would otherwise pass for the value's errors.
+func inOtherUnit(name, value string) bool {
+	if relativeName.MatchString(name) && !relativeName.MatchString(value) {
+		return true
+	}
+	factor, valueFactor := powerOfTen.FindStringSubmatch(name), powerOfTen.FindStringSubmatch(value)
+	return factor != nil && (valueFactor == nil || factor[1] != valueFactor[1])
 }
 
 func affixed(stems, words []string) (names []string) {
@@ -208,7 +237,8 @@ func (c *textColumns) checkUnused() error {
 		key := texttable.Key(name)
 		if strings.Contains(key, "err") || strings.Contains(key, "sigm") ||
 			suggest.Closest(key, []string{"err", "error", "sigma", "clerr", "ggsigma", "variance"}) != "" {
-			return fmt.Errorf(`unknown column %.60q: did you mean "err"? Rename it, or remove it if it does not hold standard errors`, name)
+			return fmt.Errorf(`unknown column %.60q: did you mean "err"? Rename it if it holds standard errors in the unit of `+
+				`the spectrum (their squares are "var"); otherwise convert or remove it`, name)
 		}
 	}
 	return nil

@@ -140,6 +140,8 @@ func TestTextLayouts(t *testing.T) {
 		"in brackets":  {text: "# bin_i bin_j ell_eff C(ell) sigma_Cl [sr]\n" + textBody},
 		"title case":   {text: "I J Ell Cl_Gg Cl_Gg_Err\n" + textBody},
 		"spreadsheet":  {text: "\ufeffSpectra;;;;\r\n\r\ni;j;l;cl;dcl\r\n1;1;10;4;5,0D-01\r\n2;1;10;-1;0,25\r\n2;2;10;3;2\r\n;;;;\r\n"},
+		"S/N beside":   {text: "i j ell cl err cl/err\n0 0 10 4 0.5 8\n0 1 10 -1 0.25 -4\n1 1 10 3 2 1.5\n", warning: `ignored: these columns were ignored: "cl/err"`},
+		"one factor":   {text: "i j ell cl [1e-9/sr] err [1e-9/sr]\n" + textBody},
 		"variance":     {text: "i j ell cl var\n0 0 10 4 0.25\n0 1 10 -1 0.0625\n1 1 10 3 4\n"},
 		"edges":        {text: "i j l_min l_max cl err\n0 0 5 15 4 0.5\n0 1 5 15 -1 0.25\n1 1 5 15 3 2\n"},
 		"own scales":   {text: "i j band ell cl err\n0 0 1 10 4 0.5\n0 1 1 10.1 -1 0.25\n1 1 1 9.9 3 2\n"},
@@ -219,6 +221,17 @@ func TestTextFaults(t *testing.T) {
 		path := tableFile(t, text)
 		_, err := ReadSpectra(path, nil)
 		wantTableFault(t, err, path, cause)
+	}
+}
+
+func TestTextErrorsInAnotherUnitAreRefused(t *testing.T) {
+	for _, names := range []string{
+		"cl err/cl", "C(l) C(l)/sigma", "cl err (%)", "cl err%", "cl sigma [relative]",
+		"cl [1e-6] err [1e-9]", "cl err (×10^-9)", "cl [10⁻⁶] err [10⁻⁹]",
+	} {
+		path := tableFile(t, "i j ell "+names+"\n"+textBody)
+		_, err := ReadSpectra(path, nil)
+		wantTableFault(t, err, path, "in the unit of the spectrum")
 	}
 }
 
