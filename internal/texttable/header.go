@@ -56,8 +56,14 @@ func lineHeaders(l line, own separator, known vocabulary) []header {
 	var headers []header
 	for _, sep := range separators {
 		fields, _ := sep.split(nil, text)
+		if sep == spaces && isBetweenBars(text) {
+			continue // a bar would pass for a name, and move the others along
+		}
 		if sep == '|' && sep != own && len(fields[0]) == 0 {
 			fields = fields[1:] // IPAC draws bars around the names alone
+		}
+		if sep != own {
+			fields = filled(fields) // a closing separator that the rows lack is no column
 		}
 		names, numbers := namesOf(fields, sep)
 		isData := 2*numbers > len(names) && known.count(names) < 2
@@ -70,6 +76,11 @@ func lineHeaders(l line, own separator, known vocabulary) []header {
 		headers = append(headers, header{names: names, line: l.number, commented: commented, foreign: sep != own})
 	}
 	return headers
+}
+
+func isBetweenBars(text []byte) bool {
+	text = trim(text)
+	return len(text) > 1 && text[0] == '|' && text[len(text)-1] == '|'
 }
 
 var namesPrefix = regexp.MustCompile(`(?i)^(columns?|cols|fields|names|format)\s*[:=]\s*`)

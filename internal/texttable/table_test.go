@@ -181,6 +181,7 @@ var faulty = map[string]struct{ text, want string }{
 	"short row":            {"zp zs m\n1 2 3\n4 5 6\n7 8\n", "line 4: there are 2 fields, but the table has 3 columns"},
 	"short first row":      {"zp zs m\n1 2\n4 5 6\n7 8 9\n", "line 2: there are 2 fields"},
 	"unnamed column":       {"zp zs\n1 0.2 0.3\n2 0.4 0.5\n", "line 1 names 2 columns, but line 2 has 3 fields"},
+	"IPAC with a space":    {"| zp| zs| mag|  name|\n  0.2 0.3  21  NGC 7\n", "line 1 names 4 columns, but line 2 has 5 fields"},
 	"lost column":          {"# 1 id\n# 2 zp\n# 3 zs\n0.2 0.3\n", "line 3 names 3 columns, but line 4 has 2 fields"},
 	"open quote":           {"zp,zs,n\n1,2,a\n3,4,\"b\n", "line 3: a quote opens"},
 	"ditto marks":          {"zp,zs,n\n1,2,\"\n3,4,\"\n5,6,c\n", "line 2: a quote opens"},
