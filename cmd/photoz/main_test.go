@@ -128,6 +128,7 @@ func TestBadUsageAndInputExit2AndWriteNothing(t *testing.T) {
 		"solve m.npz --out in --prior in/result.json":        "which is an input",
 		"bin three.txt":                                      `"edges" not set`,
 		"bin three.txt --edges 0,a,2":                        `"a" is not a finite number`,
+		"bin three.txt --edges 0,1":                          "--edges: a survey needs from 2",
 		"bin absent.csv --edges 0,1,2":                       "absent.csv",
 		"simulate":                                           `"out" not set`,
 		"simulate --out o.npy":                               "ends in .npz",

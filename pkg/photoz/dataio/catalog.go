@@ -76,7 +76,7 @@ func newCatalogJob(edges []float64, opts *CatalogOptions) (job *catalogJob, err 
 	job = &catalogJob{opts: opts, singleEdges: map[float32]float64{}}
 	for _, binner := range []**survey.Binner{&job.binner, &job.squares} {
 		if *binner, err = survey.NewBinner(edges); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("--edges: %w", err)
 		}
 	}
 	for _, edge := range edges {
