@@ -24,10 +24,11 @@ var (
 		{"i", "j"}, {"bin1", "bin2"}, {"bin_i", "bin_j"}, {"bin_a", "bin_b"}, {"bin0", "bin1"}, {"ibin", "jbin"},
 		{"zbin1", "zbin2"}, {"zbin_i", "zbin_j"}, {"tomo1", "tomo2"}, {"tomo_i", "tomo_j"},
 		{"tracer_0", "tracer_1"}, {"tracer_1", "tracer_2"}, {"tracer_i", "tracer_j"}, {"tracer_a", "tracer_b"},
-		{"i1", "i2"}, {"b1", "b2"}, {"iz", "jz"}, {"zi", "zj"}, {"z1", "z2"}, {"a", "b"},
+		{"i1", "i2"}, {"b1", "b2"}, {"iz", "jz"}, {"iz1", "iz2"}, {"zi", "zj"}, {"z1", "z2"}, {"a", "b"},
 	}
 	ellNames = []string{
 		"ell", "l", "ell_eff", "l_eff", "ells", "ell_mean", "ell_mid", "ell_center", "ell_centre", "multipole",
+		"ell_c", "l_mean", "l_mid", "l_center", "l_centre",
 	}
 	thetaNames = []string{
 		"theta", "theta_arcmin", "theta_deg", "theta_rad", "theta_mean", "angle", "ang", "meanr", "r_nom",
@@ -39,11 +40,11 @@ var (
 	bandNames      = []string{"band", "iband", "band_index", "ell_bin", "l_bin", "theta_bin", "angbin"}
 	probeNames     = []string{"type", "probe", "kind", "data_type", "statistic"}
 
-	angularNames = []string{"wtheta", "w", "xi"}
+	angularNames = []string{"wtheta", "w", "xi", "omega"}
 	ggNames      = slices.Concat([]string{"cl", "c_ell", "gg", "cl_gg", "c_gg", "cls", "cl_ij", "c_ij", "bandpower"},
-		[]string{"value", "power", "d_ell", "dl"}, angularNames, []string{"c"})
+		[]string{"value", "power", "d_ell", "dl"}, angularNames, []string{"c", "data", "signal"})
 	shearNames = []string{"shear", "cl_shear", "galaxy_shear", "cl_sg", "c_sg", "sg", "ggl", "gammat"}
-	sigmaWords = []string{"err", "error", "sigma", "sig", "std", "errors", "stderr", "uncertainty", "unc", "sd"}
+	sigmaWords = []string{"err", "error", "sigma", "sig", "std", "errors", "errs", "errorbar", "stderr", "uncertainty", "unc", "sd"}
 	varWords   = []string{"var", "variance"}
 )
 
@@ -188,7 +189,7 @@ func findTextColumns(names []string) (*textColumns, error) {
 	c.probe = f.take(probeNames...)
 	gg := f.take(ggNames...)
 	c.shear = f.takeErrors(f.take(shearNames...), shearNames)
-	c.gg = f.takeErrors(gg, slices.Concat([]string{"gg", ""}, ggNames))
+	c.gg = f.takeErrors(gg, slices.Concat([]string{"gg", ""}, ggNames, []string{"ij", "jk", "jackknife"}))
 	c.unused = f.left()
 	switch {
 	case f.err != nil:
