@@ -35,6 +35,14 @@ func (p point) matrix(b Bands) []float64 {
 	return b.GG[p.band]
 }
 
+func (p point) name(n int) string {
+	kind := "gg"
+	if p.shear {
+		kind = "shear"
+	}
+	return fmt.Sprintf("%s[%d][%d] in band %d", kind, p.at/n, p.at%n, p.band)
+}
+
 // Full returns the noise with covariance cov, in the order: band by band, the
 // clustering pairs i ≤ j by rows, then the shear by rows if it is covered.
 func Full(cov []float64, n, bands int, shear bool) (Noise, error) {
@@ -75,8 +83,9 @@ func (e *correlated) addBlock(points []point, cov []float64) error {
 	size := len(points)
 	b := block{points: points, sigma: make([]float64, size)}
 	if !b.factor.Factor(cov, size) {
-		return fmt.Errorf("the covariance is not positive definite; one estimated from jackknife regions "+
-			"or mocks needs more of them than its %d rows", size)
+		row := b.factor.FirstDropped()
+		return fmt.Errorf("the covariance is not positive definite, first at row %d (%s); one estimated from "+
+			"jackknife regions or mocks needs more of them than its %d rows", row, points[row].name(e.n), size)
 	}
 	for i := range b.sigma {
 		b.sigma[i] = math.Sqrt(cov[i*size+i])

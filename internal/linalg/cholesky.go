@@ -1,6 +1,9 @@
 package linalg
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // pivotFloor is the share of its diagonal entry below which a pivot is
 // rounding error: a few hundred units in the last place.
@@ -50,6 +53,9 @@ func (c *Cholesky) factorInPlace() bool {
 	}
 	return definite
 }
+
+// FirstDropped returns the first variable that was dropped, or −1.
+func (c *Cholesky) FirstDropped() int { return slices.Index(c.inverse, 0) }
 
 // Whiten replaces the n×cols matrix b by U⁻ᵀ·b.
 func (c *Cholesky) Whiten(b []float64, cols int) {

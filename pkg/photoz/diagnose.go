@@ -41,7 +41,7 @@ func (f *mlFit) diagnose(ctx context.Context, r *Result) {
 				held++
 			}
 		}
-		r.PValue = survival(r.Chi2, float64(r.DOF)+min(held, float64(n*(n-1))))
+		r.PValue = survival(r.Chi2, float64(problem.DOF())+min(held, float64(n*(n-1))))
 	}
 	r.warnIfBadFit(problem)
 	f.warnOfPriorTension(ctx, r)
@@ -52,7 +52,14 @@ func (f *mlFit) diagnose(ctx context.Context, r *Result) {
 		problem = &fit.Problem{Data: problem.Data, Noise: problem.Noise, Penalty: f.options.Prior.penalty()}
 		sigma = standardErrors(fit.NewSolver(problem).Fisher(p), n)
 	}
-	r.warnIfWeak(sigma, problem, f.smooth > 0)
+	var remarks []string
+	if f.smooth > 0 {
+		remarks = append(remarks, "Their values and errors here rest on the assumption that P is smooth.")
+	}
+	if r.PValue > 1-falseAlarm*falseAlarm {
+		remarks = append(remarks, "χ² is also far too small: unless the spectra are noise-free, check the units of their errors (nbar is per steradian).")
+	}
+	r.warnIfWeak(sigma, problem, remarks...)
 	r.warnOfOtherMinima(f.minima)
 	if r.Stop != StopConverged {
 		r.warn(WarnNotConverged, "The best start ended as %q after %d iterations, so P may be short of the minimum. "+
@@ -112,7 +119,7 @@ func sigmasAreShotNoise(data *Spectra) bool {
 	return true
 }
 
-func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, smoothed bool) {
+func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, remarks ...string) {
 	n := problem.Data.N
 	var weak []ranked
 	for j := range n {
@@ -123,10 +130,7 @@ func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, smoothed bo
 			}
 		}
 	}
-	advice := "Try wider redshift bins, more bands over a wider range of scales, galaxy-shear, or a prior."
-	if smoothed {
-		advice = "Their values and errors here rest on the assumption that P is smooth. " + advice
-	}
+	advice := strings.Join(append(remarks, "Try wider redshift bins, more bands over a wider range of scales, galaxy-shear, or a prior."), " ")
 	switch {
 	case len(weak) > 0:
 		e.warn(WarnWeaklyConstrained, "The data leave %d of the %d entries of P with a Fisher error over %g%% of their column's largest, above all %s. %s",

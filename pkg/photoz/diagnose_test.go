@@ -64,6 +64,12 @@ func TestOneBandWithShearIsWeak(t *testing.T) {
 	wantWarning(t, &solve(t, mock.Observe(1), nil).Estimate, photoz.WarnWeaklyConstrained)
 }
 
+func TestDensitiesPerSquareArcminuteGetAHint(t *testing.T) {
+	data := paperWithCosmicVariance().Observe(1)
+	data.NBar = []float64{8, 8, 8, 8, 8}
+	wantWarning(t, &solve(t, data, &photoz.Options{Restarts: 1}).Estimate, photoz.WarnWeaklyConstrained, "per steradian")
+}
+
 func TestABinOfPureNoiseIsWeak(t *testing.T) {
 	for seed := range uint64(10) {
 		data := paper.Survey().Expected()

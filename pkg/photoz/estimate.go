@@ -61,7 +61,7 @@ func (r *Result) compareWith(data *Spectra, problem *fit.Problem) (err error) {
 	for _, s := range []*Spectra{r.Model, r.Residuals} {
 		s.Ell, s.RealSpace, s.ZMean = slices.Clone(data.Ell), data.RealSpace, slices.Clone(data.ZMean)
 	}
-	r.Objective, r.DOF = objective(data, r.Model), problem.DOF()
+	r.Objective, r.DOF = objective(data, r.Model), max(problem.DOF(), 0)
 	r.Chi2, r.PValue = math.NaN(), math.NaN()
 	if r.ErrorModel != ErrorsNone {
 		r.Chi2 = problem.Chi2(model)
@@ -97,7 +97,7 @@ func describePaperFit(r *Result, data *Spectra, like *likelihood) error {
 		r.ZMean = meanRedshifts(p, data.ZMean)
 	}
 	if n <= maxBins {
-		r.warnIfWeak(standardErrors(fit.NewSolver(problem).Fisher(p), n), problem, false)
+		r.warnIfWeak(standardErrors(fit.NewSolver(problem).Fisher(p), n), problem)
 	}
 	return r.compareWith(data, problem)
 }

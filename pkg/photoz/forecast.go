@@ -41,7 +41,7 @@ func Forecast(expected *Spectra, p mat.Matrix, opts *Options) (*Estimate, error)
 	solver := fit.NewSolver(problem)
 	estimate := newEstimate(expected, like, values, solver.Fisher(values))
 	estimate.warnIfOffModel(problem.Chi2(solver.Model(values)), problem.DOF())
-	estimate.warnIfWeak(estimate.PSigma.RawMatrix().Data, problem, false)
+	estimate.warnIfWeak(estimate.PSigma.RawMatrix().Data, problem)
 	estimate.warnOfErrorModel(expected, like)
 	return &estimate, nil
 }

@@ -38,10 +38,10 @@ func TestBadSpectraNameTheirFault(t *testing.T) {
 		"cov has 3 rows":                      func(d *spectra) { d.Cov = mat.NewDense(3, 3, nil) },
 		"gg_cov covers 4 bins":                func(d *spectra) { d.GGCov = pairCov(d, 0)[1:] },
 		"pair (0, 0): the covariance is not":  func(d *spectra) { d.GGCov = pairCov(d, 1) },
-		"cov: the covariance is not positive": func(d *spectra) {
+		"not positive definite, first at row 57 (shear[0][2] in band 1)": func(d *spectra) {
 			d.Cov = diagonalCov(d, true)
-			d.Cov.Set(0, 1, 1)
-			d.Cov.Set(1, 0, 1)
+			d.Cov.Set(3, 57, 1)
+			d.Cov.Set(57, 3, 1)
 		},
 		"bin 2 looks empty": func(d *spectra) {
 			for _, gg := range d.GG {
