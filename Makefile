@@ -9,7 +9,7 @@ PYTHON_LINTERS := .tools/lint-venv/bin
 
 # The race detector is slow, so it takes only the packages that start goroutines or use our worker pool.
 PARALLEL = $(shell grep -rlE --include='*.go' --exclude='*_test.go' \
-	'internal/parallel"|^[[:space:]]*go [[:alpha:]]|\.Go\(' cmd internal pkg | sed 's|/[^/]*$$||; s|^|./|' | sort -u)
+	'internal/parallel"|^[[:space:]]*go [[:alpha:]]|\.Go\b' cmd internal pkg | sed 's|/[^/]*$$||; s|^|./|' | sort -u)
 
 .PHONY: help lab notebooks test race lint image
 
