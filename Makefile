@@ -5,7 +5,7 @@ LAB_FLAGS ?=
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
-PYTHON_LINTERS := .tools/lint-venv/bin
+PYTHON_TOOLS := .tools/ci-venv/bin
 
 # The race detector is slow, so it takes only the packages that start goroutines or use our worker pool.
 PARALLEL = $(shell grep -rlE --include='*.go' --exclude='*_test.go' \
@@ -22,19 +22,19 @@ lab: ## open JupyterLab, first installing what is missing in .tools/
 notebooks: ## run the notebooks on GoNB and save their outputs (one: NOTEBOOKS=path)
 	@scripts/jupyter.sh run $(NOTEBOOKS)
 
-test: ## run the tests
-	go test ./...
+test: $(PYTHON_TOOLS)/installed ## run the tests, with NumPy, SciPy and sacc for those that compare with them
+	PATH="$(CURDIR)/$(PYTHON_TOOLS):$$PATH" go test ./...
 
 race: ## run the race detector on the parallel code
 	go test -race -short $(PARALLEL)
 
-lint: $(GOLANGCI) $(PYTHON_LINTERS)/installed ## check the Go, Python and shell code
+lint: $(GOLANGCI) $(PYTHON_TOOLS)/installed ## check the Go, Python and shell code
 	go vet ./...
 	$(GOLANGCI) run
-	$(PYTHON_LINTERS)/ruff check scripts
-	$(PYTHON_LINTERS)/ruff format --check scripts
-	$(PYTHON_LINTERS)/mypy --strict --ignore-missing-imports scripts
-	$(PYTHON_LINTERS)/shellcheck .ci/run binder/gopls scripts/*.sh
+	$(PYTHON_TOOLS)/ruff check scripts
+	$(PYTHON_TOOLS)/ruff format --check scripts
+	$(PYTHON_TOOLS)/mypy --strict --ignore-missing-imports scripts
+	$(PYTHON_TOOLS)/shellcheck .ci/run binder/gopls scripts/*.sh
 
 image: ## build the Binder image with Docker
 	docker build --tag photoz .
@@ -42,7 +42,7 @@ image: ## build the Binder image with Docker
 $(GOLANGCI):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 
-$(PYTHON_LINTERS)/installed: .ci/requirements.txt
+$(PYTHON_TOOLS)/installed: .ci/requirements.txt
 	python3 -m venv $(dir $(@D))
 	$(@D)/pip install --quiet --disable-pip-version-check -r $<
 	touch $@

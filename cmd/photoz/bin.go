@@ -9,7 +9,7 @@ import (
 
 type binCommand struct {
 	edges   []float64
-	options dataio.CatalogOptions
+	options dataio.CatalogueOptions
 	json    bool
 }
 
@@ -40,7 +40,7 @@ are found by their usual names, or given by name or by number from 1.`,
 func (c *binCommand) run(cmd *cobra.Command, path string) error {
 	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "reading")
 	c.options.Progress = progress
-	binned, err := dataio.BinCatalog(cmd.Context(), path, c.edges, &c.options)
+	binned, err := dataio.BinCatalogue(cmd.Context(), path, c.edges, &c.options)
 	stop()
 	if err != nil {
 		return err

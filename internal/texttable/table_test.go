@@ -123,7 +123,7 @@ var asSaved = map[string]string{
 	"LePhare with commas": "# Output format :\n# IDENT 1 , ZP 2 ,\n# MAG_OBS() 3 , ZS 5 ,\n######\n1 0.25 20 21 0.5\n2 1.125 20 21 -99\n",
 	"ECSV": "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: zs, datatype: float64}\n# schema: astropy-2.0\n" +
 		"name zp zs\n\"a b\" 0.25 0.5\n\"\" 1.125 -99\n",
-	"IPAC": "\\catalog = 'x'\n|  id |    zp |   zs |\n| int | double | double |\n   1    0.25    0.5\n   2   1.125    -99\n",
+	"IPAC": "\\catalogue = 'x'\n|  id |    zp |   zs |\n| int | double | double |\n   1    0.25    0.5\n   2   1.125    -99\n",
 }
 
 func TestSavedFormsGiveTheCleanResult(t *testing.T) {

@@ -10,7 +10,7 @@
 //
 // Every kind of picture is a [Figure]: an x-y [Chart], a [Matrix], [Heatmap] or
 // [Density], and [Panels] or a [Grid] of these. The helpers for the figures of
-// Zhang, Yu & Zhang 2017 ([Catalog], [BandPowers], [TraceByTime], [Recovery],
+// Zhang, Yu & Zhang 2017 ([Catalogue], [BandPowers], [TraceByTime], [Recovery],
 // [EntryBias], [RedshiftBias]) and for judging a fit ([DataModel], [Residuals],
 // [Correlation], [Distributions]) return one too, so they can be added to.
 //

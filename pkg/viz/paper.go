@@ -11,10 +11,10 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
-// Catalog shows photometric against true redshift for the galaxies of a
+// Catalogue shows photometric against true redshift for the galaxies of a
 // catalogue, with lines at the bins' edges if there are any. Beside a [Matrix]
 // it makes Figure 1 of Zhang, Yu & Zhang 2017.
-func Catalog(zTrue, zPhoto, edges []float64) *Figure {
+func Catalogue(zTrue, zPhoto, edges []float64) *Figure {
 	f := Density(zTrue, zPhoto).ColorLabel("galaxies per cell").
 		XLabel(TeX("true redshift $z_S$")).YLabel(TeX("photometric redshift $z_P$"))
 	if last := len(edges) - 1; last > 0 {

@@ -36,7 +36,7 @@ func lastOf(f *Figure, kind seriesKind) (found *series) {
 
 func TestFigure1StaysSmall(t *testing.T) {
 	galaxies, edges := paper.Catalogue(1), paper.Survey().Edges()
-	f := Panels(Catalog(galaxies.ZTrue, galaxies.ZPhoto, edges), Matrix(paper.StandIn()).Edges(edges))
+	f := Panels(Catalogue(galaxies.ZTrue, galaxies.ZPhoto, edges), Matrix(paper.StandIn()).Edges(edges))
 	png, pngErr := f.PNG()
 	svg, svgErr := f.SVG()
 	pdf, pdfErr := f.PDF()
@@ -49,8 +49,8 @@ func TestFigure1StaysSmall(t *testing.T) {
 	}
 }
 
-func TestCatalogShowsOneGalaxy(t *testing.T) {
-	f := Catalog([]float64{1.01}, []float64{3.01}, []float64{0, 2, 4})
+func TestCatalogueShowsOneGalaxy(t *testing.T) {
+	f := Catalogue([]float64{1.01}, []float64{3.01}, []float64{0, 2, 4})
 	img := picture(t, f)
 	if near(colorAt(img, inFrame(f, img, 0.253, 0.753)), rgb(0xFFFFFF)) || !near(colorAt(img, inFrame(f, img, 0.753, 0.253)), rgb(0xFFFFFF)) {
 		t.Error("a galaxy at true z = 1 and photo-z = 3 is not at the upper left")

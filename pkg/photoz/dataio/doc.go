@@ -2,7 +2,7 @@
 //
 // # Reading
 //
-// [ReadSpectra] reads NumPy arrays, SACC files and text tables; [BinCatalog]
+// [ReadSpectra] reads NumPy arrays, SACC files and text tables; [BinCatalogue]
 // streams a catalogue; [ReadPrior] and [ReadScatter] read matrices. A file is
 // recognised by its content, never by its name, and may be gzipped.
 //

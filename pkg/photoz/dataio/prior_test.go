@@ -67,9 +67,9 @@ func TestPriorFromFilesWithErrors(t *testing.T) {
 	wantPrior(t, tableFile(t, `{"P": [[0.9, NaN], [0.1, null]], "P_sigma": [[1, Infinity], [2, null]]}`), want)
 }
 
-func TestPriorFromBinnedCatalog(t *testing.T) {
+func TestPriorFromBinnedCatalogue(t *testing.T) {
 	for _, weight := range []string{"none", "weight"} {
-		binned, err := BinCatalog(t.Context(), "testdata/catalogs/astropy.csv", catalogEdges, &CatalogOptions{Weight: weight})
+		binned, err := BinCatalogue(t.Context(), "testdata/catalogs/astropy.csv", catalogueEdges, &CatalogueOptions{Weight: weight})
 		if err != nil {
 			t.Fatal(err)
 		}

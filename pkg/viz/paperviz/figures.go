@@ -22,7 +22,7 @@ func Figure1(catalogue *survey.Catalogue) (*viz.Figure, error) {
 		return nil, err
 	}
 	return viz.Panels(
-		viz.Catalog(catalogue.ZTrue, catalogue.ZPhoto, edges).Title("(a) stand-in catalogue"),
+		viz.Catalogue(catalogue.ZTrue, catalogue.ZPhoto, edges).Title("(a) stand-in catalogue"),
 		viz.Matrix(binned.P).Edges(edges).Title(viz.TeX("(b) its scatter matrix $P$")),
 	), nil
 }

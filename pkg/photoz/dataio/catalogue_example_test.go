@@ -8,8 +8,8 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 )
 
-func ExampleBinCatalog() {
-	binned, err := dataio.BinCatalog(context.Background(), "testdata/catalogs/pyarrow.parquet", []float64{0, 0.7, 1.5}, nil)
+func ExampleBinCatalogue() {
+	binned, err := dataio.BinCatalogue(context.Background(), "testdata/catalogs/pyarrow.parquet", []float64{0, 0.7, 1.5}, nil)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -10,26 +10,26 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
-type fitsCatalog struct {
+type fitsCatalogue struct {
 	*fits.Table
 	row int
 }
 
-func (t *fitsCatalog) Next() bool {
+func (t *fitsCatalogue) Next() bool {
 	t.row++
 	return t.Table.Next()
 }
 
-func (t *fitsCatalog) number(column int) (float64, error) {
+func (t *fitsCatalogue) number(column int) (float64, error) {
 	x, _ := t.Float(column)
 	return x, t.Err()
 }
 
-func (t *fitsCatalog) progress() (done, total int) { return t.row, t.Rows }
+func (t *fitsCatalogue) progress() (done, total int) { return t.row, t.Rows }
 
 // readFITS bins the first table that has the columns. Others may come before
 // it, such as the copy of the image's header in SExtractor's catalogues.
-func (job *catalogJob) readFITS(ctx context.Context, file *stream) error {
+func (job *catalogueJob) readFITS(ctx context.Context, file *stream) error {
 	reader := fits.NewReader(file)
 	missing, widest, binned := errors.New("the FITS file has no table"), -1, -1
 	for {
@@ -50,7 +50,7 @@ func (job *catalogJob) readFITS(ctx context.Context, file *stream) error {
 			job.warnings = append(job.warnings, photoz.Warning{Code: WarnIgnored, Message: fmt.Sprintf(
 				"HDU %d also has these columns, but only HDU %d was binned; to bin both, join them with astropy.table.vstack", hdu, binned)})
 		case err == nil:
-			if err := job.count(ctx, &fitsCatalog{Table: table}, chosen); err != nil {
+			if err := job.count(ctx, &fitsCatalogue{Table: table}, chosen); err != nil {
 				return err
 			}
 			binned = hdu
@@ -71,7 +71,7 @@ func nextFITSTable(reader *fits.Reader) (index int, table *fits.Table, err error
 	}
 }
 
-func (job *catalogJob) chooseInFITS(table *fits.Table) (*catalogChoice, error) {
+func (job *catalogueJob) chooseInFITS(table *fits.Table) (*catalogueChoice, error) {
 	names := make([]string, len(table.Columns))
 	for c, column := range table.Columns {
 		names[c] = column.Name

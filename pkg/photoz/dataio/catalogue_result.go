@@ -15,18 +15,18 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
 
-// BinnedCatalog is the answer of [BinCatalog].
-type BinnedCatalog struct {
+// BinnedCatalogue is the answer of [BinCatalogue].
+type BinnedCatalogue struct {
 	survey.Binned
 	// EffectiveCounts is P times (Σw)²/Σw² of each photo-z bin: the sample
 	// without weights that would be as precise. With no weights it is Counts.
 	EffectiveCounts *mat.Dense
-	Columns         CatalogColumns
+	Columns         CatalogueColumns
 	Warnings        []photoz.Warning
 }
 
-func (job *catalogJob) result() *BinnedCatalog {
-	b := &BinnedCatalog{Binned: *job.binner.Result(), Columns: job.columns, Warnings: job.warnings}
+func (job *catalogueJob) result() *BinnedCatalogue {
+	b := &BinnedCatalogue{Binned: *job.binner.Result(), Columns: job.columns, Warnings: job.warnings}
 	b.EffectiveCounts = mat.DenseCopyOf(b.Counts)
 	if squares := job.squares.Result(); squares.Used > 0 {
 		b.EffectiveCounts.Apply(func(_, j int, weight float64) float64 {
@@ -44,13 +44,13 @@ func (job *catalogJob) result() *BinnedCatalog {
 }
 
 // Prior returns the sample as a prior for [photoz.Solve].
-func (b *BinnedCatalog) Prior() (*photoz.Prior, error) {
+func (b *BinnedCatalogue) Prior() (*photoz.Prior, error) {
 	return photoz.PriorFromCounts(b.EffectiveCounts)
 }
 
 // WriteJSON writes the one line that photoz bin --json prints, which
 // [ReadPrior] and [ReadScatter] read.
-func (b *BinnedCatalog) WriteJSON(w io.Writer) error {
+func (b *BinnedCatalogue) WriteJSON(w io.Writer) error {
 	line := map[string]any{
 		"format": formatVersion, "edges": b.Edges, "columns": b.Columns,
 		"P": nullableRows(b.P), "counts": nullableRows(b.Counts),
@@ -75,7 +75,7 @@ func nullableRows(m *mat.Dense) [][]*float64 {
 }
 
 // String is the summary that photoz bin prints. It leaves out the warnings.
-func (b *BinnedCatalog) String() string {
+func (b *BinnedCatalogue) String() string {
 	var out strings.Builder
 	fmt.Fprintf(&out, "Columns: %s\nRows used: %d\nRows dropped: %s\n", b.Columns.describe(), b.Used, describeDropped(b.Dropped))
 	out.WriteString("\nP (rows: true redshift; columns: photo-z)\n" + b.table(b.P, "%.4f"))
@@ -83,7 +83,7 @@ func (b *BinnedCatalog) String() string {
 	return strings.TrimSuffix(out.String(), "\n")
 }
 
-func (b *BinnedCatalog) table(m *mat.Dense, format string) string {
+func (b *BinnedCatalogue) table(m *mat.Dense, format string) string {
 	labels := make([]string, len(b.Edges)-1)
 	for i := range labels {
 		labels[i] = fmt.Sprintf("%g–%g", b.Edges[i], b.Edges[i+1])

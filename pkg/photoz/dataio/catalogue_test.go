@@ -20,11 +20,11 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
 
-var catalogEdges = []float64{0, 0.7, 1.5}
+var catalogueEdges = []float64{0, 0.7, 1.5}
 
-func binCatalogText(t *testing.T, text string, opts *CatalogOptions) *BinnedCatalog {
+func binCatalogueText(t *testing.T, text string, opts *CatalogueOptions) *BinnedCatalogue {
 	t.Helper()
-	binned, err := BinCatalog(t.Context(), tableFile(t, text), catalogEdges, opts)
+	binned, err := BinCatalogue(t.Context(), tableFile(t, text), catalogueEdges, opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -32,7 +32,7 @@ func binCatalogText(t *testing.T, text string, opts *CatalogOptions) *BinnedCata
 }
 
 // The galaxies are listed in scripts/table_fixtures.py, few enough to count by eye.
-func TestCatalogFormatsAgree(t *testing.T) {
+func TestCatalogueFormatsAgree(t *testing.T) {
 	files := tableFixtures(t, "catalogs/*")
 	for _, name := range []string{"astropy.csv", "astropy-float32.fits"} {
 		var zipped bytes.Buffer
@@ -49,9 +49,9 @@ func TestCatalogFormatsAgree(t *testing.T) {
 	}
 	for name, data := range files {
 		t.Run(name, func(t *testing.T) {
-			b := binCatalogText(t, data, nil)
+			b := binCatalogueText(t, data, nil)
 			if !slices.Equal(flatten(b.Counts, b.Weights, b.P), []float64{2, 2, 1, 3, 4, 6, 4, 4, 0.5, 0.6, 0.5, 0.4}) ||
-				b.Used != 8 || !maps.Equal(b.Dropped, dropped) || b.Columns != (CatalogColumns{"z_phot", "z_spec", "weight"}) || b.Warnings != nil {
+				b.Used != 8 || !maps.Equal(b.Dropped, dropped) || b.Columns != (CatalogueColumns{"z_phot", "z_spec", "weight"}) || b.Warnings != nil {
 				t.Errorf("got %v\n%v", b, b.Warnings)
 			}
 			// (Σw)²/Σw² is 64/26 and 100/32; the tolerance is for rounding.
@@ -67,7 +67,7 @@ func TestCatalogsOfRealCodes(t *testing.T) {
 		"bpz.txt":   "{zb zspec } 2979 [1837 943 136 44 19] [1429 705 62 16 2]",
 		"eazy.zout": "{z_peak z_spec } 443 [206 71 12 13 141] [191 70 8 3 137]",
 	} {
-		b, err := BinCatalog(t.Context(), testkit.Shared(t, "catalogs/"+name), []float64{0, 0.688, 1.023, 1.389, 1.906, 4}, nil)
+		b, err := BinCatalogue(t.Context(), testkit.Shared(t, "catalogs/"+name), []float64{0, 0.688, 1.023, 1.389, 1.906, 4}, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -81,23 +81,23 @@ func TestCatalogsOfRealCodes(t *testing.T) {
 	}
 }
 
-func TestCatalogColumnChoice(t *testing.T) {
+func TestCatalogueColumnChoice(t *testing.T) {
 	for _, c := range []struct {
 		header        string
-		opts          CatalogOptions
+		opts          CatalogueOptions
 		want, warning string
 	}{
 		{header: "# 1 ID\n# 2 Z_B\n# 3 Z_ML\n# 4 Z_S", want: "{Z_B Z_S }"},
 		{header: "# z_spec z_a z_p z_peak", want: "{z_peak z_spec }"},
 		{header: "# IDENT 1 Z_MED 2 Z_BEST 3 ZSPEC 4", want: "{Z_BEST ZSPEC }"},
 		{header: "redshift photoz W true_z", want: "{photoz true_z W}"},
-		{header: "id z zphot weight", opts: CatalogOptions{Weight: "NONE"}, want: "{zphot z }"},
+		{header: "id z zphot weight", opts: CatalogueOptions{Weight: "NONE"}, want: "{zphot z }"},
 		{header: "id z zphot weight_fkp", want: "{zphot z }", warning: `ignored: every galaxy was counted once, though there may be weights in "weight_fkp"`},
-		{header: "mine z_phot theirs z_spec", opts: CatalogOptions{ZPhoto: "MINE", Weight: "3"}, want: "{mine z_spec theirs}"},
-		{header: "id z Z redshift", opts: CatalogOptions{ZPhoto: "redshift", ZTrue: "Z"}, want: "{redshift Z }"},
-		{opts: CatalogOptions{ZPhoto: "4", ZTrue: "1"}, want: "{column 4 column 1 }"},
+		{header: "mine z_phot theirs z_spec", opts: CatalogueOptions{ZPhoto: "MINE", Weight: "3"}, want: "{mine z_spec theirs}"},
+		{header: "id z Z redshift", opts: CatalogueOptions{ZPhoto: "redshift", ZTrue: "Z"}, want: "{redshift Z }"},
+		{opts: CatalogueOptions{ZPhoto: "4", ZTrue: "1"}, want: "{column 4 column 1 }"},
 	} {
-		b := binCatalogText(t, c.header+"\n0.1 0.2 0.3 0.4\n1.1 1.2 1.3 1.4\n", &c.opts)
+		b := binCatalogueText(t, c.header+"\n0.1 0.2 0.3 0.4\n1.1 1.2 1.3 1.4\n", &c.opts)
 		warnings := tableWarnings(b.Warnings)
 		if fmt.Sprint(b.Columns) != c.want || b.Used != 2 || !strings.HasPrefix(warnings, c.warning) || c.warning == "" && warnings != "" {
 			t.Errorf("%q: got %v, %d rows and %q; want %s and %q", c.header, b.Columns, b.Used, warnings, c.want, c.warning)
@@ -105,44 +105,44 @@ func TestCatalogColumnChoice(t *testing.T) {
 	}
 }
 
-func TestCatalogFaults(t *testing.T) {
+func TestCatalogueFaults(t *testing.T) {
 	files := tableFixtures(t, "catalogs/*")
 	parquet, fits := files["testdata/catalogs/pyarrow.parquet"], files["testdata/catalogs/astropy-float32.fits"]
 	for _, c := range []struct {
 		text  string
-		opts  CatalogOptions
+		opts  CatalogueOptions
 		cause string
 	}{
 		{text: "0.1 0.2\n", cause: "the table has no header; give its columns by number"},
 		{text: "g r i z zphot\n1 1 1 1 1\n", cause: `for true redshifts; choose one with --z-true. The columns are: "z", "zphot", "g"`},
 		{text: "zphot ZPHOT zspec\n1 1 1\n", cause: "which read alike; rename one, or choose with --z-photo"},
-		{text: "zphot zspec\n1 1\n", opts: CatalogOptions{ZTrue: "3"}, cause: "--z-true: there is no column 3"},
-		{text: "zphot zspec\n1 1\n", opts: CatalogOptions{ZTrue: "1", ZPhoto: "zphot"}, cause: "one column is given twice"},
+		{text: "zphot zspec\n1 1\n", opts: CatalogueOptions{ZTrue: "3"}, cause: "--z-true: there is no column 3"},
+		{text: "zphot zspec\n1 1\n", opts: CatalogueOptions{ZTrue: "1", ZPhoto: "zphot"}, cause: "one column is given twice"},
 		{text: "zphot zspec\n1 -99\n", cause: "no row can be used (1 z-true-missing)"},
 		{text: "zphot,zspec\n1,1\n1,about 1\n", cause: `line 3, column "zspec": "about 1" is not a number`},
 		{text: "zphot zspec w\n1 1 1e308\n1 1 1e308\n", cause: "too large to add up"},
-		{text: parquet, opts: CatalogOptions{ZPhoto: "z_phoy"}, cause: `did you mean "z_phot"?`},
-		{text: parquet, opts: CatalogOptions{ZPhoto: "name"}, cause: `column "name" does not hold one number`},
-		{text: parquet, opts: CatalogOptions{ZPhoto: "pdf"}, cause: `column "pdf" does not hold one number`},
+		{text: parquet, opts: CatalogueOptions{ZPhoto: "z_phoy"}, cause: `did you mean "z_phot"?`},
+		{text: parquet, opts: CatalogueOptions{ZPhoto: "name"}, cause: `column "name" does not hold one number`},
+		{text: parquet, opts: CatalogueOptions{ZPhoto: "pdf"}, cause: `column "pdf" does not hold one number`},
 		{text: parquet[:len(parquet)-9], cause: "truncated or damaged"},
-		{text: fits, opts: CatalogOptions{ZPhoto: "pdf"}, cause: `HDU 2: column "pdf" does not hold one number`},
+		{text: fits, opts: CatalogueOptions{ZPhoto: "pdf"}, cause: `HDU 2: column "pdf" does not hold one number`},
 		{text: fits[:len(fits)-2600], cause: "truncated"},
 		{text: fits[:2880], cause: "has no table"},
 	} {
 		path := tableFile(t, c.text)
-		_, err := BinCatalog(t.Context(), path, catalogEdges, &c.opts)
+		_, err := BinCatalogue(t.Context(), path, catalogueEdges, &c.opts)
 		wantTableFault(t, err, path, c.cause)
 	}
 	for _, edges := range [][]float64{nil, {1}, {0, 1, 1}, make([]float64, 200)} {
-		if _, err := BinCatalog(t.Context(), tableFile(t, parquet), edges, nil); !errors.Is(err, photoz.ErrInput) {
+		if _, err := BinCatalogue(t.Context(), tableFile(t, parquet), edges, nil); !errors.Is(err, photoz.ErrInput) {
 			t.Errorf("edges %v: got %v", edges, err)
 		}
 	}
 }
 
-func TestCatalogJSON(t *testing.T) {
+func TestCatalogueJSON(t *testing.T) {
 	var out strings.Builder
-	if err := binCatalogText(t, "zphot zspec\n0.1 0.1\n0.1 1\n0.1 1\n0.1 1\n1 -99\n", nil).WriteJSON(&out); err != nil {
+	if err := binCatalogueText(t, "zphot zspec\n0.1 0.1\n0.1 1\n0.1 1\n0.1 1\n1 -99\n", nil).WriteJSON(&out); err != nil {
 		t.Fatal(err)
 	}
 	want := `{"P":[[0.25,null],[0.75,null]],"columns":{"z_photo":"zphot","z_true":"zspec"},"counts":[[1,0],[3,0]],` +
@@ -152,18 +152,18 @@ func TestCatalogJSON(t *testing.T) {
 	}
 }
 
-func longCatalog(tb testing.TB, rows int) string {
+func longCatalogue(tb testing.TB, rows int) string {
 	tb.Helper()
 	return tableFile(tb, "id,z_phot,z_spec,weight\n"+strings.Repeat("1234567,0.51234,1.01234,1.5\n", rows))
 }
 
-func TestCatalogStreams(t *testing.T) {
+func TestCatalogueStreams(t *testing.T) {
 	const rows = 200_000
-	path := longCatalog(t, rows)
+	path := longCatalogue(t, rows)
 	var reports []int
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	b, err := BinCatalog(t.Context(), path, catalogEdges, &CatalogOptions{Progress: func(done, total int) { reports = append(reports, 100*done/total) }})
+	b, err := BinCatalogue(t.Context(), path, catalogueEdges, &CatalogueOptions{Progress: func(done, total int) { reports = append(reports, 100*done/total) }})
 	runtime.ReadMemStats(&after)
 	if err != nil || b.Used != rows {
 		t.Fatalf("got %v, %v", b, err)
@@ -177,29 +177,29 @@ func TestCatalogStreams(t *testing.T) {
 
 	ctx, cancel := context.WithCancel(t.Context())
 	calls := 0
-	_, err = BinCatalog(ctx, path, catalogEdges, &CatalogOptions{Progress: func(int, int) { calls++; cancel() }})
+	_, err = BinCatalogue(ctx, path, catalogueEdges, &CatalogueOptions{Progress: func(int, int) { calls++; cancel() }})
 	if !errors.Is(err, context.Canceled) || errors.Is(err, photoz.ErrInput) || calls != 1 {
 		t.Errorf("after cancelling: %v and %d reports", err, calls)
 	}
 }
 
-func BenchmarkBinCatalog(b *testing.B) {
+func BenchmarkBinCatalogue(b *testing.B) {
 	const rows = 1_000_000
-	path := longCatalog(b, rows)
+	path := longCatalogue(b, rows)
 	for b.Loop() {
-		if _, err := BinCatalog(b.Context(), path, catalogEdges, nil); err != nil {
+		if _, err := BinCatalogue(b.Context(), path, catalogueEdges, nil); err != nil {
 			b.Fatal(err)
 		}
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
 }
 
-func FuzzCatalog(f *testing.F) {
+func FuzzCatalogue(f *testing.F) {
 	for _, data := range tableFixtures(f, "catalogs/*") {
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data string) {
-		b, err := BinCatalog(t.Context(), tableFile(t, data), catalogEdges, nil)
+		b, err := BinCatalogue(t.Context(), tableFile(t, data), catalogueEdges, nil)
 		switch {
 		case err != nil && !errors.Is(err, photoz.ErrInput):
 			t.Errorf("not marked as bad input: %v", err)

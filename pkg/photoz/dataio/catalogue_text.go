@@ -6,15 +6,15 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/texttable"
 )
 
-type textCatalog struct {
+type textCatalogue struct {
 	*texttable.Table
 	file *stream
 }
 
-func (t textCatalog) number(column int) (float64, error) { return t.Float(column) }
-func (t textCatalog) progress() (done, total int)        { return int(t.file.consumed()), int(t.file.size) }
+func (t textCatalogue) number(column int) (float64, error) { return t.Float(column) }
+func (t textCatalogue) progress() (done, total int)        { return int(t.file.consumed()), int(t.file.size) }
 
-func (job *catalogJob) readText(ctx context.Context, file *stream) error {
+func (job *catalogueJob) readText(ctx context.Context, file *stream) error {
 	table, err := texttable.Open(file, job.opts.wantedNames())
 	if err != nil {
 		return err
@@ -25,7 +25,7 @@ func (job *catalogJob) readText(ctx context.Context, file *stream) error {
 	if err != nil {
 		return err
 	}
-	err = job.count(ctx, textCatalog{table, file}, chosen)
+	err = job.count(ctx, textCatalogue{table, file}, chosen)
 	job.warnings = append(job.warnings, totalsWarning(table)...)
 	return err
 }

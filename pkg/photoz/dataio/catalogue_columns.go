@@ -12,14 +12,14 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
-// CatalogColumns names the columns that were binned. Weight is "" if there were no weights.
-type CatalogColumns struct {
+// CatalogueColumns names the columns that were binned. Weight is "" if there were no weights.
+type CatalogueColumns struct {
 	ZPhoto string `json:"z_photo"`
 	ZTrue  string `json:"z_true"`
 	Weight string `json:"weight,omitempty"`
 }
 
-func (c CatalogColumns) describe() string {
+func (c CatalogueColumns) describe() string {
 	text := fmt.Sprintf("photo-z %.60q, true redshift %.60q, ", c.ZPhoto, c.ZTrue)
 	if c.Weight == "" {
 		return text + "no weights"
@@ -43,19 +43,19 @@ var (
 	weightNames = []string{"weight", "weights", "wgt", "wt", "w"}
 )
 
-// catalogChoice locates the columns to bin.
-type catalogChoice struct {
+// catalogueChoice locates the columns to bin.
+type catalogueChoice struct {
 	zPhoto, zTrue, weight int
-	names                 CatalogColumns
+	names                 CatalogueColumns
 	warnings              []photoz.Warning
 }
 
-func (c *catalogChoice) positions() []int {
+func (c *catalogueChoice) positions() []int {
 	return slices.DeleteFunc([]int{c.zPhoto, c.zTrue, c.weight}, func(column int) bool { return column == noColumn })
 }
 
 // wantedNames helps to tell the header of a text table from its titles.
-func (o *CatalogOptions) wantedNames() []string {
+func (o *CatalogueOptions) wantedNames() []string {
 	_, photoErr := strconv.Atoi(o.ZPhoto)
 	_, trueErr := strconv.Atoi(o.ZTrue)
 	if photoErr == nil && trueErr == nil {
@@ -65,8 +65,8 @@ func (o *CatalogOptions) wantedNames() []string {
 }
 
 // choose picks among columns with these names, "" where one has none.
-func (o *CatalogOptions) choose(names []string) (*catalogChoice, error) {
-	c, f := &catalogChoice{weight: noColumn}, newColumnFinder(names)
+func (o *CatalogueOptions) choose(names []string) (*catalogueChoice, error) {
+	c, f := &catalogueChoice{weight: noColumn}, newColumnFinder(names)
 	type role struct {
 		column            *int
 		name              *string
@@ -100,7 +100,7 @@ func (o *CatalogOptions) choose(names []string) (*catalogChoice, error) {
 		if *r.column != noColumn {
 			*r.name = columnName(names, *r.column)
 		} else if r.what != "" {
-			return nil, errNoCatalogColumn(r.what, r.flag, names)
+			return nil, errNoCatalogueColumn(r.what, r.flag, names)
 		}
 	}
 	if c.zPhoto == c.zTrue || c.weight == c.zPhoto || c.weight == c.zTrue {
@@ -136,7 +136,7 @@ func givenColumn(names []string, given string) (int, error) {
 	case len(found) > 1:
 		return 0, fmt.Errorf("columns %d and %d both read as %q; give the number of one", found[0]+1, found[1]+1, given)
 	case !hasNames(names):
-		return 0, errNoCatalogHeader
+		return 0, errNoCatalogueHeader
 	}
 	if meant := suggest.Closest(given, names); meant != "" {
 		return 0, fmt.Errorf("there is no column %q: did you mean %.60q?", given, meant)
@@ -155,11 +155,11 @@ func columnName(names []string, column int) string {
 	return names[column]
 }
 
-var errNoCatalogHeader = errors.New("the table has no header; give its columns by number, counted from 1, as in --z-photo 2 --z-true 3")
+var errNoCatalogueHeader = errors.New("the table has no header; give its columns by number, counted from 1, as in --z-photo 2 --z-true 3")
 
-func errNoCatalogColumn(what, flag string, names []string) error {
+func errNoCatalogueColumn(what, flag string, names []string) error {
 	if !hasNames(names) {
-		return errNoCatalogHeader
+		return errNoCatalogueHeader
 	}
 	// A long list is cut short, so the likely names go first.
 	unlikely := func(name string) int {
@@ -172,7 +172,7 @@ func errNoCatalogColumn(what, flag string, names []string) error {
 	return fmt.Errorf("no column has a usual name for %s; choose one with %s. The columns are: %s", what, flag, listNames(sorted))
 }
 
-func (c *catalogChoice) warnOfWeights(unused []string) {
+func (c *catalogueChoice) warnOfWeights(unused []string) {
 	likely := slices.DeleteFunc(unused, func(name string) bool {
 		return !strings.Contains(texttable.Key(name), "weight") && suggest.Closest(name, []string{"weight"}) == ""
 	})

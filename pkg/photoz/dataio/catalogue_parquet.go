@@ -10,8 +10,8 @@ import (
 	"github.com/parquet-go/parquet-go"
 )
 
-// parquetCatalog reads the chosen columns side by side, and no others.
-type parquetCatalog struct {
+// parquetCatalogue reads the chosen columns side by side, and no others.
+type parquetCatalogue struct {
 	// columns is nil at those that are not read.
 	columns   []*parquetColumn
 	read      []*parquetColumn
@@ -19,12 +19,12 @@ type parquetCatalog struct {
 	err       error
 }
 
-func (job *catalogJob) readParquet(ctx context.Context, file *stream) error {
+func (job *catalogueJob) readParquet(ctx context.Context, file *stream) error {
 	if file.gzipped || file.size == 0 {
 		return errors.New("a Parquet file is read from its end, so it cannot come gzipped or through a pipe; give the file itself")
 	}
-	t := &parquetCatalog{}
-	var chosen *catalogChoice
+	t := &parquetCatalogue{}
+	var chosen *catalogueChoice
 	if err := catchParquetPanic(func() (err error) { chosen, err = t.open(file, job.opts); return err }); err != nil {
 		return err
 	}
@@ -32,7 +32,7 @@ func (job *catalogJob) readParquet(ctx context.Context, file *stream) error {
 	return job.count(ctx, t, chosen)
 }
 
-func (t *parquetCatalog) open(file *stream, opts *CatalogOptions) (*catalogChoice, error) {
+func (t *parquetCatalogue) open(file *stream, opts *CatalogueOptions) (*catalogueChoice, error) {
 	table, err := parquet.OpenFile(file.file, file.size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return nil, damagedParquet(err)
@@ -56,7 +56,7 @@ func (t *parquetCatalog) open(file *stream, opts *CatalogOptions) (*catalogChoic
 	return chosen, nil
 }
 
-func (t *parquetCatalog) Next() bool {
+func (t *parquetCatalogue) Next() bool {
 	for _, column := range t.read {
 		switch err := column.advance(); {
 		case err == nil && t.row >= t.rows, errors.Is(err, io.EOF) && t.row != t.rows:
@@ -69,11 +69,13 @@ func (t *parquetCatalog) Next() bool {
 	return t.err == nil && t.row <= t.rows
 }
 
-func (t *parquetCatalog) Err() error                         { return t.err }
-func (t *parquetCatalog) number(column int) (float64, error) { return t.columns[column].batch[0], nil }
-func (t *parquetCatalog) progress() (done, total int)        { return t.row, t.rows }
+func (t *parquetCatalogue) Err() error { return t.err }
+func (t *parquetCatalogue) number(column int) (float64, error) {
+	return t.columns[column].batch[0], nil
+}
+func (t *parquetCatalogue) progress() (done, total int) { return t.row, t.rows }
 
-func (t *parquetCatalog) close() {
+func (t *parquetCatalogue) close() {
 	for _, column := range t.read {
 		column.closeChunk()
 	}

@@ -11,10 +11,10 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
 
-// CatalogOptions steers [BinCatalog]. The zero value, like nil, finds the
+// CatalogueOptions steers [BinCatalogue]. The zero value, like nil, finds the
 // columns by their usual names. Error messages call each option by its flag in
 // photoz bin.
-type CatalogOptions struct {
+type CatalogueOptions struct {
 	// ZPhoto (--z-photo), ZTrue (--z-true) and Weight (--weight) each give a
 	// column by its name, or by its number counted from 1. Weight "none" counts
 	// every galaxy once, even where the catalogue has weights.
@@ -27,15 +27,15 @@ type CatalogOptions struct {
 // WarnEmptyBin is the code of the warning that a photo-z bin holds no galaxy.
 const WarnEmptyBin = "empty-bin"
 
-// catalogCheckEvery is the number of rows between looks at the context.
-const catalogCheckEvery = 1 << 14
+// catalogueCheckEvery is the number of rows between looks at the context.
+const catalogueCheckEvery = 1 << 14
 
-// BinCatalog counts the galaxies of a catalogue by true and photometric
+// BinCatalogue counts the galaxies of a catalogue by true and photometric
 // redshift. It streams a text, FITS or Parquet table of any length, whatever
 // the file's name. A bin holds its lower edge and not its upper one. opts may
 // be nil. Every error but the context's matches [photoz.ErrInput].
-func BinCatalog(ctx context.Context, path string, edges []float64, opts *CatalogOptions) (*BinnedCatalog, error) {
-	job, err := newCatalogJob(edges, cmp.Or(opts, &CatalogOptions{}))
+func BinCatalogue(ctx context.Context, path string, edges []float64, opts *CatalogueOptions) (*BinnedCatalogue, error) {
+	job, err := newCatalogueJob(edges, cmp.Or(opts, &CatalogueOptions{}))
 	if err != nil {
 		return nil, err
 	}
@@ -49,8 +49,8 @@ func BinCatalog(ctx context.Context, path string, edges []float64, opts *Catalog
 	return job.result(), nil
 }
 
-// catalogRows is a cursor over a table in any format.
-type catalogRows interface {
+// catalogueRows is a cursor over a table in any format.
+type catalogueRows interface {
 	Next() bool
 	Err() error
 	// number returns a cell of the present row, with NaN for a null.
@@ -58,22 +58,22 @@ type catalogRows interface {
 	progress() (done, total int)
 }
 
-// catalogJob is one run of BinCatalog.
-type catalogJob struct {
-	opts *CatalogOptions
+// catalogueJob is one run of BinCatalogue.
+type catalogueJob struct {
+	opts *CatalogueOptions
 	// squares sums the squared weights, which give the effective size of the sample.
 	binner, squares *survey.Binner
 	// singleEdges maps each edge, as single precision stores it, to the edge.
 	singleEdges map[float32]float64
-	columns     CatalogColumns
+	columns     CatalogueColumns
 	warnings    []photoz.Warning
 }
 
-func newCatalogJob(edges []float64, opts *CatalogOptions) (job *catalogJob, err error) {
+func newCatalogueJob(edges []float64, opts *CatalogueOptions) (job *catalogueJob, err error) {
 	if err := checkSize(len(edges)-1, 0); err != nil {
 		return nil, invalid.Errorf("%w", err)
 	}
-	job = &catalogJob{opts: opts, singleEdges: map[float32]float64{}}
+	job = &catalogueJob{opts: opts, singleEdges: map[float32]float64{}}
 	for _, binner := range []**survey.Binner{&job.binner, &job.squares} {
 		if *binner, err = survey.NewBinner(edges); err != nil {
 			return nil, fmt.Errorf("--edges: %w", err)
@@ -85,7 +85,7 @@ func newCatalogJob(edges []float64, opts *CatalogOptions) (job *catalogJob, err 
 	return job, nil
 }
 
-func (job *catalogJob) readFile(ctx context.Context, path string) error {
+func (job *catalogueJob) readFile(ctx context.Context, path string) error {
 	file, err := open(path)
 	if err != nil {
 		return err
@@ -105,10 +105,10 @@ func (job *catalogJob) readFile(ctx context.Context, path string) error {
 }
 
 // count bins all the rows.
-func (job *catalogJob) count(ctx context.Context, rows catalogRows, chosen *catalogChoice) error {
+func (job *catalogueJob) count(ctx context.Context, rows catalogueRows, chosen *catalogueChoice) error {
 	job.columns, job.warnings = chosen.names, append(job.warnings, chosen.warnings...)
 	for row := 0; rows.Next(); row++ {
-		if row%catalogCheckEvery == 0 {
+		if row%catalogueCheckEvery == 0 {
 			if ctx.Err() != nil {
 				return ctx.Err()
 			}
@@ -126,13 +126,13 @@ func (job *catalogJob) count(ctx context.Context, rows catalogRows, chosen *cata
 	return job.checkUsable()
 }
 
-func (job *catalogJob) report(done, total int) {
+func (job *catalogueJob) report(done, total int) {
 	if job.opts.Progress != nil && total > 0 {
 		job.opts.Progress(min(done, total), total)
 	}
 }
 
-func (job *catalogJob) countRow(rows catalogRows, chosen *catalogChoice) error {
+func (job *catalogueJob) countRow(rows catalogueRows, chosen *catalogueChoice) error {
 	zPhoto, err := rows.number(chosen.zPhoto)
 	if err != nil {
 		return err
@@ -155,7 +155,7 @@ func (job *catalogJob) countRow(rows catalogRows, chosen *catalogChoice) error {
 // ontoEdge undoes single precision where it matters. Photo-z codes work on a
 // grid, so many galaxies sit on an edge, and 0.7 stored as 0.69999999 would
 // move them all to the bin below.
-func (job *catalogJob) ontoEdge(z float64) float64 {
+func (job *catalogueJob) ontoEdge(z float64) float64 {
 	if single := float32(z); float64(single) == z {
 		if edge, ok := job.singleEdges[single]; ok {
 			return edge
@@ -164,7 +164,7 @@ func (job *catalogJob) ontoEdge(z float64) float64 {
 	return z
 }
 
-func (job *catalogJob) checkUsable() error {
+func (job *catalogueJob) checkUsable() error {
 	binned := job.binner.Result()
 	switch {
 	case binned.Used == 0 && len(binned.Dropped) == 0:
