@@ -6,12 +6,14 @@ It is the yardstick for the speed of photoz.Solve, and a check of its minimum an
 
 It reads {"gg", "shear", "gg_sigma", "shear_sigma": L×n×n, "analytic": bool, "repeats": N}
 as JSON from standard input, and prints {"P", "sigma", "chi2", "seconds"} for the
-fastest of N fits. Each is one start from near the identity, with scaled unknowns.
+fastest fit that reaches the minimum, of N with each of SciPy's two bounded methods.
+Each is one start from near the identity, with scaled unknowns.
 """
 
 import json
 import sys
 import time
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,14 +80,14 @@ class Fit:
         )
         return (self.vector(gg, shear) / self.sigma).T
 
-    def solve(self, analytic: bool) -> dict[str, object]:
+    def solve(self, method: str, analytic: bool) -> dict[str, Any]:
         lower = np.where(np.arange(len(self.start)) < self.bounded, 0, -np.inf)
         result = least_squares(
             self.residuals,
             self.start,
             jac=self.jacobian if analytic else "2-point",
             bounds=(lower, np.inf),
-            method="dogbox",  # more than twice as fast here as the default
+            method=method,
             x_scale="jac",
         )
         covariance = np.linalg.inv(result.jac.T @ result.jac)
@@ -99,12 +101,15 @@ class Fit:
 
 def main() -> None:
     job = json.load(sys.stdin)
-    seconds = []
-    for _ in range(job["repeats"]):
+    answers = []
+    # dogbox is the faster, but now and then stalls far from the minimum.
+    for method in ["trf", "dogbox"] * job["repeats"]:
         began = time.perf_counter()
-        answer = Fit(job).solve(job["analytic"])
-        seconds.append(time.perf_counter() - began)
-    json.dump(answer | {"seconds": min(seconds)}, sys.stdout)
+        answer = Fit(job).solve(method, job["analytic"])
+        answers.append(answer | {"seconds": time.perf_counter() - began})
+    lowest = min(answer["chi2"] for answer in answers)
+    arrived = [answer for answer in answers if answer["chi2"] < lowest + 1e-5]
+    json.dump(min(arrived, key=lambda answer: answer["seconds"]), sys.stdout)
 
 
 if __name__ == "__main__":

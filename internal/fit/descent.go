@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 )
 
@@ -64,6 +66,9 @@ const (
 	// longestStep keeps the first steps from leaping into a false minimum, which
 	// with wide scatter they often do.
 	longestStep = 0.2
+	// A descent gives up when its cost is over hopelessCost for each point, and
+	// patience steps have gained less than the share hopelessGain of it.
+	hopelessCost, hopelessGain, patience = 10, 1e-4, 10
 	// stepPivots limits the work on one step; more damping makes the next try easier.
 	stepPivots = 20
 )
@@ -119,7 +124,7 @@ func (s *Solver) Model(p []float64) Bands {
 // Descend goes downhill from start. It returns early when ctx ends.
 func (s *Solver) Descend(ctx context.Context, start []float64, limits Limits) Minimum {
 	at := Minimum{P: slices.Clone(start), Cost: s.Cost(start), Stop: IterationLimit}
-	damping := firstDamping
+	damping, earlier := firstDamping, at.Cost
 	for done := false; ; at.Iterations++ {
 		if limits.KeepHistory {
 			residual := s.residual.Clustering()
@@ -127,6 +132,13 @@ func (s *Solver) Descend(ctx context.Context, start []float64, limits Limits) Mi
 		}
 		if done || at.Iterations >= limits.MaxIterations || ctx.Err() != nil {
 			return at
+		}
+		if at.Iterations > 0 && at.Iterations%patience == 0 {
+			if at.Cost > hopelessCost*float64(s.Points()) && earlier-at.Cost < hopelessGain*at.Cost {
+				at.Stop = Stalled
+				return at
+			}
+			earlier = at.Cost
 		}
 		s.prepareStep(at.P)
 		var moved bool
@@ -192,12 +204,25 @@ func (s *Solver) takeStep(at *Minimum, damping *float64, tolerance float64) (mov
 	return false, true
 }
 
+// dampingFloor returns the least curvature that any coordinate is damped by.
+func (s *Solver) dampingFloor(damping float64) float64 {
+	// An empty row of P has no curvature of its own.
+	floor := 1e-9 * slices.Max(s.diagonal)
+	// With many bins the curvatures span so many decades that the loosest entries
+	// run wild in the first, heavily damped steps, and end in false minima.
+	// With fewer, evening out the damping was found to do slightly more harm than good.
+	const manyBins, evening = 21, 100
+	if s.n >= manyBins {
+		floor += evening * min(damping, 1) * floats.Sum(s.diagonal) / float64(len(s.diagonal))
+	}
+	return floor
+}
+
 // proposeStep sets trial to the minimum of the damped quadratic model within
 // the bounds, and returns the predicted gain and the largest change in P.
 func (s *Solver) proposeStep(p []float64, damping float64) (gain, length float64, ok bool) {
 	free := len(s.step)
-	// An empty row of P has no curvature of its own to be damped by.
-	floor := 1e-9 * slices.Max(s.diagonal)
+	floor := s.dampingFloor(damping)
 	for i, d := range s.diagonal {
 		s.curvature[i*free+i] = d + damping*max(d, floor)
 	}

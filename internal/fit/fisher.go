@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -20,11 +21,14 @@ func (s *Solver) Fisher(p []float64) []float64 {
 		// share of the largest may be their rounding error.
 		roundingShare = 1e-11
 	)
-	floor := s.powerFloor
-	s.powerFloor = nil
 	s.evaluate(p)
+	if slices.ContainsFunc(s.power, func(band []float64) bool { return slices.Contains(band, 0) }) {
+		floor := s.powerFloor
+		defer func() { s.powerFloor, s.chi2 = floor, math.NaN() }()
+		s.powerFloor, s.chi2 = nil, math.NaN()
+		s.evaluate(p)
+	}
 	s.reduce()
-	s.powerFloor = floor
 
 	free := len(s.step)
 	var factor linalg.Cholesky

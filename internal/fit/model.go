@@ -1,6 +1,11 @@
 package fit
 
-import "github.com/photoz-selfcal/photoz/internal/linalg"
+import (
+	"math"
+	"slices"
+
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+)
 
 // model is a Problem evaluated at one P, with the storage that this takes.
 type model struct {
@@ -20,6 +25,8 @@ type model struct {
 	// powerFloor holds the lower bounds of one band's power: zeros, or none.
 	powerFloor []float64
 	work       *scratch
+	// chi2 is the last evaluation's, or NaN if that no longer holds.
+	chi2 float64
 }
 
 func newModel(problem *Problem) *model {
@@ -41,12 +48,15 @@ func newModel(problem *Problem) *model {
 
 // use switches to a problem with the same Noise.
 func (m *model) use(problem *Problem) {
-	m.Problem = problem
+	m.Problem, m.chi2 = problem, math.NaN()
 	m.weigh(m.weightedData, m.Data, m.work)
 }
 
 // evaluate solves for the true spectra at p and returns χ².
 func (m *model) evaluate(p []float64) float64 {
+	if !math.IsNaN(m.chi2) && slices.Equal(p, m.p) {
+		return m.chi2
+	}
 	n := m.n
 	copy(m.p, p)
 	linalg.Transpose(m.pT, p, n, n)
@@ -70,7 +80,8 @@ func (m *model) evaluate(p []float64) float64 {
 		linalg.AddMulT(m.residual.Shear[l], -1, p, m.sp[l], n, n, n)
 	}
 	m.weigh(m.weighted, m.residual, m.work)
-	return inner(m.weighted, m.residual)
+	m.chi2 = inner(m.weighted, m.residual)
+	return m.chi2
 }
 
 // linearise sets h and g so that, near the last evaluation, a step d in P

@@ -124,15 +124,8 @@ func (s *search) wave(ctx context.Context, from, to int) error {
 		}
 		reached[i] = s.waypoints[at]
 	}
-	fresh := s.waypoints[known:]
-	if err := parallel.For(ctx, len(fresh), s.Workers, nil, func(i int) error {
-		ends[i] = s.finish(ctx, fresh[i].Minimum)
-		return nil
-	}); err != nil {
+	if err := s.finishAll(ctx, s.waypoints[known:]); err != nil {
 		return err
-	}
-	for i, w := range fresh {
-		w.end = s.record(ends[i], w.Minimum)
 	}
 	for _, w := range reached {
 		w.end.hits++
@@ -140,6 +133,32 @@ func (s *search) wave(ctx context.Context, from, to int) error {
 	s.sortMinima()
 	if s.Progress != nil {
 		s.Progress(to, to)
+	}
+	return nil
+}
+
+// finishAll takes new waypoints to their minima. One that is far above the lowest
+// is ruled out as it stands, since the steps that follow are the dear ones.
+func (s *search) finishAll(ctx context.Context, fresh []*waypoint) error {
+	lowest := math.Inf(1)
+	for _, w := range s.waypoints {
+		if w.Iterations > 0 {
+			lowest = min(lowest, w.Cost)
+		}
+	}
+	ends := make([]Minimum, len(fresh))
+	if err := parallel.For(ctx, len(fresh), s.Workers, nil, func(i int) error {
+		if fresh[i].Cost > 2*(lowest+float64(s.problem.Points())) {
+			ends[i] = Minimum{P: fresh[i].P, Cost: math.Inf(1)}
+		} else {
+			ends[i] = s.finish(ctx, fresh[i].Minimum)
+		}
+		return nil
+	}); err != nil {
+		return err
+	}
+	for i, w := range fresh {
+		w.end = s.record(ends[i], w.Minimum)
 	}
 	return nil
 }

@@ -59,11 +59,13 @@ func (c *Cholesky) FirstDropped() int { return slices.Index(c.inverse, 0) }
 
 // Whiten replaces the n×cols matrix b by U⁻ᵀ·b.
 func (c *Cholesky) Whiten(b []float64, cols int) {
-	for i, scale := range c.inverse {
-		row := b[i*cols : (i+1)*cols]
-		AddRows(row, -1, c.u[i:], c.n, b, cols, i)
-		for j := range row {
-			row[j] *= scale
+	for left := 0; left < cols; left += tileColumns {
+		for i, scale := range c.inverse {
+			row := b[i*cols+left : i*cols+min(left+tileColumns, cols)]
+			AddRows(row, -1, c.u[i:], c.n, b[left:], cols, i)
+			for j := range row {
+				row[j] *= scale
+			}
 		}
 	}
 }

@@ -91,6 +91,16 @@ func TestCholeskyAgreesWithGonum(t *testing.T) {
 	}
 }
 
+func TestAddGramAgreesWithGonumAcrossTiles(t *testing.T) {
+	const rows, n = 150, 140
+	a, got := random(rand.New(rand.NewPCG(5, 5)), rows*n), make([]float64, n*n)
+	var want mat.SymDense
+	want.SymOuterK(-2, mat.NewDense(rows, n, a).T())
+	if AddGram(got, -2, a, rows, n); !mat.EqualApprox(mat.NewSymDense(n, got), &want, rounding) {
+		t.Error("the products differ")
+	}
+}
+
 func TestCholeskyDropsADependentVariable(t *testing.T) {
 	var c Cholesky
 	if c.Factor([]float64{1, 1, 0, 1, 1, 0, 0, 0, 4}, 3) {

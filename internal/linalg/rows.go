@@ -64,16 +64,22 @@ func MulT(dst, a, b []float64, rows, inner, cols int) {
 
 // AddGram adds alpha·aᵀ·a to the upper triangle of dst, where a is rows×n.
 func AddGram(dst []float64, alpha float64, a []float64, rows, n int) {
-	// A slab of a is read n times, so it should stay in the cache.
-	const slabValues = 1 << 15
-	slab := max(slabValues/n, 8)
-	for from := 0; from < rows; from += slab {
-		part := a[from*n:]
-		for i := range n {
-			AddRows(dst[i*n+i:(i+1)*n], alpha, part[i:], n, part[i:], n, min(slab, rows-from))
+	// A tile of a is read once for each row of dst, so it should stay in the cache.
+	const tileRows = 64
+	for from := 0; from < rows; from += tileRows {
+		part, count := a[from*n:], min(tileRows, rows-from)
+		for left := 0; left < n; left += tileColumns {
+			right := min(left+tileColumns, n)
+			for i := range right {
+				first := max(i, left)
+				AddRows(dst[i*n+first:i*n+right], alpha, part[i:], n, part[first:], n, count)
+			}
 		}
 	}
 }
+
+// tileColumns is the width of the strips in which wide matrices are worked.
+const tileColumns = 64
 
 // Transpose sets dst to the transpose of the rows×cols matrix a.
 func Transpose(dst, a []float64, rows, cols int) {

@@ -31,6 +31,16 @@ func TestExactDataFromTwoToFortyBins(t *testing.T) {
 	}
 }
 
+func TestOneStartFindsThirtyNoisyBins(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+	data := narrowBins(30, 6).Observe(0)
+	if fit := solve(t, data, &photoz.Options{NoShear: true, Restarts: 1, MaxIterations: 80}); fit.Warned(photoz.WarnBadFit) || !fit.Converged() {
+		t.Errorf("χ² = %g for %d: %s after %d iterations", fit.Chi2, fit.DOF, fit.Stop, fit.Iterations)
+	}
+}
+
 func TestRowsAreInOrderWhenABinIsMostlyOutliers(t *testing.T) {
 	mock := paperWith(func(d *survey.Design) {
 		p := paper.StandIn()
