@@ -173,7 +173,7 @@ func numberVote(field []byte) int {
 func (l *layout) survey(rows []sampleRow) {
 	columns, hundreds := make([]marks, l.fields), make([]bool, l.fields)
 	for _, row := range rows {
-		if len(row.fields) != l.fields || row.numbers == 0 {
+		if len(row.fields) != l.fields || row.numbers == 0 || l.sep == spaces && isPaddedList(row.fields) {
 			continue
 		}
 		l.regular++
@@ -190,6 +190,13 @@ func (l *layout) survey(rows []sampleRow) {
 		l.marks = marks{l.marks.point || column.point, l.marks.comma || column.comma}
 		l.grouped = append(l.grouped, hundreds[c] && !column.point)
 	}
+}
+
+// isPaddedList reports whether spaces only follow another separator, as in "1, 2, 3".
+func isPaddedList(fields [][]byte) bool {
+	return len(fields) > 1 && !slices.ContainsFunc(fields[:len(fields)-1], func(field []byte) bool {
+		return !bytes.HasSuffix(field, []byte(",")) && !bytes.HasSuffix(field, []byte(";"))
+	})
 }
 
 func isJammed(field []byte) bool {

@@ -66,6 +66,8 @@ func gzipped(text string) string {
 
 var asSaved = map[string]string{
 	"clean":                   cleanTable,
+	"padded commas":           "# id zp zs\n1, 0.25, 0.5\n2, 1.125, -99\n",
+	"padded semicolons":       "# id zp zs\n1; 0,25; 0,5\n2; 1,125; -99\n",
 	"byte-order mark":         "\ufeffzp,zs\n0.25,0.5\n1.125,-99\n",
 	"UTF-16 LE":               encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), cleanTable),
 	"UTF-16 BE":               encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), cleanTable),
