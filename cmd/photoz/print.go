@@ -42,10 +42,3 @@ func printParagraphs(stdout io.Writer, paragraphs ...string) error {
 	_, err := fmt.Fprintln(stdout, printable(strings.Join(paragraphs, "\n\n")))
 	return err
 }
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}

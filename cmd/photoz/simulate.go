@@ -10,6 +10,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/npy"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -69,7 +70,7 @@ func (c *simulateCommand) run(cmd *cobra.Command) error {
 	if err := dataio.WriteSpectra(c.out, sets, simulation); err != nil {
 		return err
 	}
-	what := plural(len(sets), "noisy data set")
+	what := words.Count(len(sets), "noisy data set")
 	if c.noiseFree {
 		what = "the noise-free spectra"
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -61,13 +62,13 @@ func (s *solution) describeInput() string {
 	data := s.data()
 	text := s.path + ": "
 	if len(s.input.Sets) > 1 {
-		text += plural(len(s.input.Sets), "data set") + " of "
+		text += words.Count(len(s.input.Sets), "data set") + " of "
 	}
-	text += plural(data.Bins(), "bin")
+	text += words.Count(data.Bins(), "bin")
 	if len(s.input.BinNames) > 0 {
 		text += " (" + strings.Join(s.input.BinNames, ", ") + ")"
 	}
-	text += " and " + plural(data.Bands(), "band")
+	text += " and " + words.Count(data.Bands(), "band")
 	if len(data.Ell) > 0 {
 		scale := "ℓ"
 		if data.RealSpace {
@@ -159,7 +160,7 @@ func (s *solution) warn(stderr io.Writer) {
 	for _, w := range first {
 		where := fmt.Sprintf(" (data set %d)", firstSet[w.Code])
 		if others := count[w.Code] - 1; others > 0 {
-			where = fmt.Sprintf(" (data set %d and %s)", firstSet[w.Code], plural(others, "other"))
+			where = fmt.Sprintf(" (data set %d and %s)", firstSet[w.Code], words.Count(others, "other"))
 		}
 		warn(stderr, where, w)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/viz"
@@ -127,12 +128,12 @@ func (c *solveCommand) load(path string) (s *solution, priorSources []dataio.Sou
 		return nil, nil, err
 	}
 	if c.set < 0 || c.set >= len(in.Sets) {
-		return nil, nil, invalid.Errorf("--set is %d, but %s has %s, counted from 0", c.set, path, plural(len(in.Sets), "data set"))
+		return nil, nil, invalid.Errorf("--set is %d, but %s has %s, counted from 0", c.set, path, words.Count(len(in.Sets), "data set"))
 	}
 	s = &solution{path: path, input: in, set: c.set, edges: c.edges, tracers: in.Tracers}
 	if n := s.data().Bins(); c.edges != nil {
 		if len(c.edges) != n+1 {
-			return nil, nil, invalid.Errorf("--edges has %s, but the %d bins of %s need %d", plural(len(c.edges), "number"), n, path, n+1)
+			return nil, nil, invalid.Errorf("--edges has %s, but the %d bins of %s need %d", words.Count(len(c.edges), "number"), n, path, n+1)
 		}
 		if err := s.takeEdges(); err != nil {
 			return nil, nil, fmt.Errorf("--edges: %w", err)

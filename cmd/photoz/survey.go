@@ -12,6 +12,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -87,7 +88,7 @@ func readDistribution(path string) (survey.Distribution, error) {
 		return nil, err
 	}
 	if table.Width() != 2 {
-		return nil, fmt.Errorf("it has %s; it needs two, z and n(z)", plural(table.Width(), "column"))
+		return nil, fmt.Errorf("it has %s; it needs two, z and n(z)", words.Count(table.Width(), "column"))
 	}
 	var columns [2][]float64
 	for table.Next() {
@@ -127,7 +128,7 @@ func (s *surveyFlags) chooseScatter() (string, error) {
 	}
 	s.design.Scatter = s.photoZ
 	return fmt.Sprintf("Gaussian of width %g(1+z) and bias %g(1+z), with %s",
-		s.photoZ.Sigma, s.photoZ.Bias, plural(len(s.photoZ.Islands), "outlier island")), nil
+		s.photoZ.Sigma, s.photoZ.Bias, words.Count(len(s.photoZ.Islands), "outlier island")), nil
 }
 
 func (s *surveyFlags) chooseBins() {

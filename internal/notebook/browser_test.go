@@ -59,9 +59,7 @@ func serve(t *testing.T, script, dir string) (address, token string) {
 
 func TestJupyterLabInABrowser(t *testing.T) {
 	script, chromium := launcher(t), findChromium(t)
-	if exec.CommandContext(t.Context(), "python3", "-c", "import playwright").Run() != nil {
-		t.Skip("needs Playwright: python3 -m pip install playwright")
-	}
+	testkit.NeedPython(t, "playwright")
 	t.Parallel()
 	address, token := serve(t, script, filepath.Dir(copyForJupyter(t)))
 	testkit.Run(t, testkit.Root(t), nil, "python3", "scripts/drive_lab.py",

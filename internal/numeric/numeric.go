@@ -1,5 +1,5 @@
-// Package numeric holds the quadrature and interpolation that the cosmology
-// and the mock survey share.
+// Package numeric holds the quadrature, interpolation and stacks of matrices
+// that several packages share.
 package numeric
 
 import (

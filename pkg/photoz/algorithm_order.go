@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/order"
 )
 
@@ -88,7 +89,7 @@ func unmixShear(shear []*mat.Dense, p *mat.Dense) []*mat.Dense {
 		return nil
 	}
 	n, _ := p.Dims()
-	stack := newStack(len(shear), n)
+	stack := numeric.NewStack(len(shear), n)
 	for l, m := range stack {
 		half.Mul(shear[l], &inverse)
 		m.Mul(inverse.T(), &half)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 func newEstimate(data *Spectra, like *likelihood, p, cov []float64) Estimate {
@@ -70,7 +71,7 @@ func (r *Result) compareWith(data *Spectra, problem *fit.Problem) (err error) {
 }
 
 func standardised(data, model, sigma [][]float64, n int) []*mat.Dense {
-	stack := newStack(len(data), n)
+	stack := numeric.NewStack(len(data), n)
 	for l, m := range stack {
 		values := m.RawMatrix().Data
 		for at := range values {

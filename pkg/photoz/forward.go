@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // Forward returns the spectra of the photo-z bins, Pᵀ·C·P in each band
@@ -19,7 +20,7 @@ func Forward(p mat.Matrix, truth *TrueSpectra) (*Spectra, error) {
 		return nil, err
 	}
 	bands, _ := truth.GG.Dims()
-	out := &Spectra{GG: newStack(bands, n), Shear: newStack(len(truth.Shear), n)}
+	out := &Spectra{GG: numeric.NewStack(bands, n), Shear: numeric.NewStack(len(truth.Shear), n)}
 	for l, gg := range out.GG {
 		power := truth.GG.RawRowView(l)
 		for i := range n {
@@ -75,12 +76,12 @@ func ShotNoise(modes, nbar []float64, shearRMS float64) (gg, shear []*mat.Dense,
 		return nil, nil, invalid.Errorf("shot noise needs the modes of each band and the galaxy density of each bin")
 	}
 	n := len(nbar)
-	gg = newStack(len(modes), n)
+	gg = numeric.NewStack(len(modes), n)
 	if err := (&Spectra{GG: gg, Modes: modes, NBar: nbar, ShearRMS: shearRMS}).validateVectors(); err != nil {
 		return nil, nil, err
 	}
 	if shearRMS > 0 {
-		shear = newStack(len(modes), n)
+		shear = numeric.NewStack(len(modes), n)
 	}
 	for l, count := range modes {
 		for i := range n {
@@ -160,16 +161,4 @@ func modelOf(data *Spectra, p mat.Matrix, truth *TrueSpectra) (*Spectra, error) 
 			model.Bins(), model.Bands(), data.Bins(), data.Bands())
 	}
 	return model, nil
-}
-
-// newStack returns count zero n×n matrices, or nil for none.
-func newStack(count, n int) []*mat.Dense {
-	if count == 0 {
-		return nil
-	}
-	stack, values := make([]*mat.Dense, count), make([]float64, count*n*n)
-	for l := range stack {
-		stack[l] = mat.NewDense(n, n, values[l*n*n:(l+1)*n*n:(l+1)*n*n])
-	}
-	return stack
 }

@@ -2,12 +2,14 @@ package photoz
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // ChiSquared returns χ² of data against the model that p and truth give, under
@@ -227,9 +229,5 @@ func valuesOfMatrix(m *mat.Dense) []float64 {
 }
 
 func stackOf(values [][]float64, n int) []*mat.Dense {
-	stack := newStack(len(values), n)
-	for l, m := range stack {
-		copy(m.RawMatrix().Data, values[l])
-	}
-	return stack
+	return numeric.Stack(slices.Concat(values...), n)
 }

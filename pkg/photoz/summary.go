@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 // summaryWidth is the width of a terminal that a summary fits.
@@ -46,7 +48,7 @@ func (r *Result) String() string {
 		spectra += " and galaxy-shear"
 	}
 	fmt.Fprintf(&b, "Method %s, on %s; errors of the spectra: %s\n", r.Method, spectra, r.ErrorModel)
-	fmt.Fprintf(&b, "Best of %s: %s after %s\n", counted(r.Restarts, "start"), r.Stop, counted(r.Iterations, "iteration"))
+	fmt.Fprintf(&b, "Best of %s: %s after %s\n", words.Count(r.Restarts, "start"), r.Stop, words.Count(r.Iterations, "iteration"))
 	if !math.IsNaN(r.Chi2) {
 		fmt.Fprintf(&b, "χ² = %.3f for %d degrees of freedom", r.Chi2, r.DOF)
 		if r.DOF > 0 && !math.IsNaN(r.PValue) {
@@ -64,13 +66,6 @@ func (r *Result) String() string {
 		b.WriteString("Errors of P from the Fisher matrix: too wide where entries are near 0, which resampling mends\n")
 	}
 	return b.String() + "\n" + r.Estimate.String()
-}
-
-func counted(count int, noun string) string {
-	if count != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", count, noun)
 }
 
 func (e *Estimate) writeMatrix(b *strings.Builder) {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/viz/internal/mathtext"
 )
@@ -36,12 +37,12 @@ func resultHTML(r *photoz.Result) string {
 		facts = append(facts, TeX("J")+" = "+scientific(fmt.Sprintf("%.5g", r.Objective)))
 	}
 	facts = append(facts, fmt.Sprintf("%s after %s, best of %s",
-		strings.ReplaceAll(string(r.Stop), "iteration-limit", "stopped at the limit"), counted(r.Iterations, "iteration"), counted(r.Restarts, "start")))
+		strings.ReplaceAll(string(r.Stop), "iteration-limit", "stopped at the limit"), words.Count(r.Iterations, "iteration"), words.Count(r.Restarts, "start")))
 	if r.Smooth > 0 {
 		facts = append(facts, fmt.Sprintf("smoothing scale %.3g", r.Smooth))
 	}
 	if len(r.Samples) > 0 {
-		facts = append(facts, "errors from "+counted(len(r.Samples), "sample"))
+		facts = append(facts, "errors from "+words.Count(len(r.Samples), "sample"))
 	} else if r.PSigma != nil {
 		facts = append(facts, "Fisher errors, which are too wide where entries are near 0")
 	}
@@ -50,13 +51,6 @@ func resultHTML(r *photoz.Result) string {
 		heading = "Fit"
 	}
 	return summaryHTML(heading, &r.Estimate, strings.Join(facts, "; ")+".", r.Interval68)
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 // summaryHTML puts the warnings before the numbers that they cast doubt on.

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -188,7 +189,7 @@ func (f *arrayFile) buildCovariances(s *photoz.Spectra) error {
 		if !slices.Equal(a.Shape, f.pairCovarianceShape()) {
 			return f.errShape("gg_cov", f.pairCovarianceShape())
 		}
-		s.GGCov = slices.Collect(slices.Chunk(stackOf(a.Values, f.bands), f.bins))
+		s.GGCov = slices.Collect(slices.Chunk(numeric.Stack(a.Values, f.bands), f.bins))
 		if err := checkMirrorPairs(s.GGCov); err != nil {
 			return err
 		}

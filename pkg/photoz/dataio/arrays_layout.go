@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // layout says how the arrays of a file hold their spectra.
@@ -126,7 +127,7 @@ func (l layout) split(a *npy.Array) [][]*mat.Dense {
 	if l.axes == BandsLast {
 		a = npy.Floats(a.Values, len(a.Values)/npy.Count(l.shape()), l.bins, l.bins, l.bands).Transpose(0, 3, 1, 2)
 	}
-	sets := slices.Collect(slices.Chunk(stackOf(a.Values, l.bins), l.bands))
+	sets := slices.Collect(slices.Chunk(numeric.Stack(a.Values, l.bins), l.bands))
 	return slices.Repeat(sets, l.sets/len(sets))
 }
 

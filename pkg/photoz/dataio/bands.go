@@ -11,17 +11,6 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
-// newStack returns count zero n×n matrices, or nil for none.
-func newStack(count, n int) []*mat.Dense { return stackOf(make([]float64, count*n*n), n) }
-
-// stackOf views values as n×n matrices.
-func stackOf(values []float64, n int) (stack []*mat.Dense) {
-	for chunk := range slices.Chunk(values, max(n*n, 1)) {
-		stack = append(stack, mat.NewDense(n, n, chunk))
-	}
-	return stack
-}
-
 func valueIsBad(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 
 // cutScales keeps the bands within the cuts. The sets share their scales and covariances.

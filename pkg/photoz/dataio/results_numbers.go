@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -102,7 +103,7 @@ func setNumbers(value any, a *npy.Array) error {
 		if a.Shape[1] != a.Shape[2] {
 			return fmt.Errorf("it must hold square matrices, but has shape %s", npy.FormatShape(a.Shape))
 		}
-		*v = stackOf(a.Values, a.Shape[1])
+		*v = numeric.Stack(a.Values, a.Shape[1])
 	case *[]photoz.TracePoint:
 		if a.Shape[1] != traceColumns {
 			return fmt.Errorf("it must have %d columns, but has shape %s", traceColumns, npy.FormatShape(a.Shape))

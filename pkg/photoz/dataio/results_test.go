@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -29,7 +30,7 @@ func fitWithEverything(samples int) *photoz.Result {
 		return values
 	}
 	square := func(n int) *mat.Dense { return mat.NewDense(n, n, numbers(n*n)) }
-	stack := func(count int) []*mat.Dense { return stackOf(numbers(count*4), 2) }
+	stack := func(count int) []*mat.Dense { return numeric.Stack(numbers(count*4), 2) }
 	interval := func() *photoz.Interval {
 		return &photoz.Interval{PLow: square(2), PHigh: square(2), ZMeanLow: numbers(2), ZMeanHigh: numbers(2)}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -194,9 +195,9 @@ func (s *saccSelection) build() error {
 // stacks arranges one number for each point into the matrices of the bands.
 func (s *saccSelection) stacks(number func(p *saccPoint) float64) (gg, shear []*mat.Dense) {
 	n := len(s.in.BinNames)
-	gg = newStack(len(s.bands), n)
+	gg = numeric.NewStack(len(s.bands), n)
 	if s.bands[0].shear != nil {
-		shear = newStack(len(s.bands), n)
+		shear = numeric.NewStack(len(s.bands), n)
 	}
 	for l, band := range s.bands {
 		gg[l].Apply(func(i, j int, _ float64) float64 { return number(band.gg[min(i, j)*n+max(i, j)]) }, gg[l])

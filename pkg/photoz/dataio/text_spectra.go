@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
@@ -174,7 +175,7 @@ func (b *textBuilder) build() error {
 }
 
 func (b *textBuilder) stacks(shear, withSigma bool) (values, sigmas []*mat.Dense) {
-	values, sigmas = newStack(len(b.kept), b.n), newStack(len(b.kept), b.n)
+	values, sigmas = numeric.NewStack(len(b.kept), b.n), numeric.NewStack(len(b.kept), b.n)
 	for l, key := range b.kept {
 		for pair := range b.pairs(shear) {
 			point, i, j := b.bands[key][pair], pair.i-b.first, pair.j-b.first

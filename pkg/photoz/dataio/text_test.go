@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
@@ -101,7 +102,7 @@ func TestTextHSC(t *testing.T) {
 func TestTextIgnoresOrderTriangleAndFirstBin(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		n, bands, first := rapid.IntRange(2, 12).Draw(t, "bins"), rapid.IntRange(1, 3).Draw(t, "bands"), rapid.IntRange(0, 1).Draw(t, "first")
-		want := newStack(bands, n)
+		want := numeric.NewStack(bands, n)
 		var rows []string
 		for l, m := range want {
 			for i := range n {
@@ -130,7 +131,7 @@ const (
 )
 
 func TestTextLayouts(t *testing.T) {
-	pair := func(values ...float64) []*mat.Dense { return stackOf(values, 2) }
+	pair := func(values ...float64) []*mat.Dense { return numeric.Stack(values, 2) }
 	withShear := func(s *photoz.Spectra) { s.Shear, s.ShearSigma = pair(5, 6, 7, 8), pair(1, 2, 3, 4) }
 	for name, c := range map[string]struct {
 		text, warning string

@@ -9,16 +9,17 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // spectraWithEverything has as many bands as bins, the case that hides swapped axes.
 func spectraWithEverything(factor float64) *photoz.Spectra {
-	stack := func(f float64) []*mat.Dense { return stackOf(patterned(2, 2, f).Values, 2) }
+	stack := func(f float64) []*mat.Dense { return numeric.Stack(patterned(2, 2, f).Values, 2) }
 	pair, cov := mat.NewDense(2, 2, []float64{2, 1, 1, 3}), mat.NewDense(14, 14, nil)
 	cov.Apply(func(a, b int, _ float64) float64 { return float64(1 + a*b) }, cov)
 	return &photoz.Spectra{
-		GG: stack(factor), Shear: stackOf([]float64{1, 2, 3, 4, 5, 6, 7, factor}, 2), ShearShear: stack(5),
+		GG: stack(factor), Shear: numeric.Stack([]float64{1, 2, 3, 4, 5, 6, 7, factor}, 2), ShearShear: stack(5),
 		GGSigma: stack(factor / 8), ShearSigma: stack(3), GGCov: [][]*mat.Dense{{pair, pair}, {pair, pair}}, Cov: cov,
 		Modes: []float64{10, 20}, NBar: []float64{3, 4}, ShearRMS: 0.2, ShotNoiseOnly: true,
 		Ell: []float64{1, 2}, RealSpace: true, ZMean: []float64{0.5, 1},
