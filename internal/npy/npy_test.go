@@ -4,12 +4,13 @@ import (
 	"archive/zip"
 	"bytes"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
-	"codeberg.org/sbinet/npyio"
+	"github.com/photoz-selfcal/photoz/internal/testkit"
 )
 
 func fixture(t testing.TB, name string) []byte {
@@ -81,23 +82,24 @@ func TestOtherTypes(t *testing.T) {
 	}
 }
 
-func TestAnotherLibraryReadsWhatWeWrite(t *testing.T) {
-	for _, c := range []struct {
-		array      *Array
-		into, want any
-	}{
-		{Floats([]float64{1, 2, 3, 4.5}, 2, 1, 2), new([]float64), &[]float64{1, 2, 3, 4.5}},
-		{Scalar(Int, -3), new(int64), new(int64(-3))},
-		{Scalar(Bool, 1), new(bool), new(true)},
-		{Unsigned(1<<64 - 1), new(uint64), new(uint64(1<<64 - 1))},
-		{Texts([]string{"θ = 1"}), new(string), new("θ = 1")},
+func TestNumPyReadsWhatWeWrite(t *testing.T) {
+	testkit.NeedPython(t, "numpy")
+	path := filepath.Join(t.TempDir(), "array.npy")
+	for want, array := range map[string]*Array{
+		"float64 [[[1.0, 2.0]], [[3.0, 4.5]]]": Floats([]float64{1, 2, 3, 4.5}, 2, 1, 2),
+		"int64 -3":                             Scalar(Int, -3),
+		"bool True":                            Scalar(Bool, 1),
+		"uint64 18446744073709551615":          Unsigned(1<<64 - 1),
+		`<U5 '\u03b8 = 1'`:                     Texts([]string{"θ = 1"}),
 	} {
 		var file bytes.Buffer
-		if err := Write(&file, c.array); err != nil {
+		if err := Write(&file, array); err != nil {
 			t.Fatal(err)
 		}
-		if err := npyio.Read(&file, c.into); err != nil || !reflect.DeepEqual(c.into, c.want) {
-			t.Errorf("%v: got %v, %v", c.array, reflect.ValueOf(c.into).Elem(), err)
+		testkit.WriteFiles(t, filepath.Dir(path), map[string]string{filepath.Base(path): file.String()})
+		const show = "import sys, numpy; a = numpy.load(sys.argv[1]); print(a.dtype, ascii(a.tolist()))"
+		if got := strings.TrimSpace(testkit.Run(t, "", nil, "python3", "-c", show, path)); got != want {
+			t.Errorf("NumPy read %s, want %s", got, want)
 		}
 	}
 }
