@@ -22,7 +22,12 @@ type Field struct {
 	Name   string
 	Floats []float64
 	Texts  []string
+	// Repeat, if set, puts that many Floats in each cell. Whole writes them as integers.
+	Repeat int
+	Whole  bool
 }
+
+func (f *Field) rows() int { return len(f.Floats)/max(f.Repeat, 1) + len(f.Texts) }
 
 // WritePrimary starts a file with a unit that has no data.
 func WritePrimary(w io.Writer, cards []Card) error {
@@ -31,15 +36,19 @@ func WritePrimary(w io.Writer, cards []Card) error {
 
 // WriteTable appends a binary table. Its fields must have the same length.
 func WriteTable(w io.Writer, cards []Card, fields []Field) error {
-	rows, rowBytes := len(fields[0].Floats)+len(fields[0].Texts), 0
+	rows, rowBytes := fields[0].rows(), 0
 	var described []Card
 	widths := make([]int, len(fields))
 	for k, f := range fields {
-		if len(f.Floats)+len(f.Texts) != rows {
+		if f.rows() != rows {
 			return fmt.Errorf("column %q does not have %d rows", f.Name, rows)
 		}
-		form := "D"
-		widths[k] = 8
+		form := map[bool]string{false: "D", true: "K"}[f.Whole]
+		if widths[k] = 8 * max(f.Repeat, 1); f.Repeat > 0 {
+			form = strconv.Itoa(f.Repeat) + form
+			// Without TDIM, astropy drops an axis of length 1.
+			described = append(described, Card{"TDIM" + strconv.Itoa(k+1), fmt.Sprintf("(%d)", f.Repeat)})
+		}
 		if f.Texts != nil {
 			widths[k] = 1
 			for _, text := range f.Texts {
@@ -61,7 +70,13 @@ func WriteTable(w io.Writer, cards []Card, fields []Field) error {
 	for row := range rows {
 		for k, f := range fields {
 			if f.Texts == nil {
-				data = binary.BigEndian.AppendUint64(data, math.Float64bits(f.Floats[row]))
+				for _, x := range f.Floats[row*widths[k]/8:][:widths[k]/8] {
+					bits := math.Float64bits(x)
+					if f.Whole {
+						bits = uint64(int64(x))
+					}
+					data = binary.BigEndian.AppendUint64(data, bits)
+				}
 				continue
 			}
 			text := Printable(f.Texts[row])

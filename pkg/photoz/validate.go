@@ -7,15 +7,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
-const (
-	// symmetryTolerance, relative to the diagonal, lets through a matrix that
-	// was rounded to float32 or to six digits.
-	symmetryTolerance = 1e-5
-	// columnSumTolerance lets through a matrix that was rounded to float32.
-	columnSumTolerance = 1e-6
-)
+// columnSumTolerance lets through a matrix that was rounded to float32.
+const columnSumTolerance = 1e-6
 
 // Validate checks that s has consistent shapes, finite values, positive errors
 // and the symmetries that spectra and covariances have. Its errors name a field
@@ -152,11 +148,7 @@ func checkSquare(m *mat.Dense, n int, symmetric, positive bool) error {
 			if fault := valueFault(x, positive); fault != "" {
 				return fmt.Errorf("entry [%d][%d] %s", i, j, fault)
 			}
-			if !symmetric || j >= i || x == m.At(j, i) {
-				continue
-			}
-			scale := max(math.Sqrt(math.Abs(m.At(i, i)))*math.Sqrt(math.Abs(m.At(j, j))), math.Abs(x))
-			if math.Abs(x-m.At(j, i)) > symmetryTolerance*scale {
+			if symmetric && j < i && !numeric.Mirrored(m.At, i, j) {
 				return fmt.Errorf("the matrix is not symmetric: [%d][%d] is %g but [%d][%d] is %g", j, i, m.At(j, i), i, j, x)
 			}
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -68,7 +69,7 @@ func (f *arrayFile) readArchive(data []byte, axes Axes) error {
 		return err
 	}
 	if len(others) > 0 {
-		f.in.warnf(WarnIgnored, "these arrays are not part of the spectra format, and were ignored: %s", listNames(others))
+		f.in.warnf(WarnIgnored, "these arrays are not part of the spectra format, and were ignored: %s", words.List(others))
 	}
 	if format, err := archive.Read(spelling["format"]); err == nil && len(format.Values) == 1 && format.Values[0] > formatVersion {
 		return errLaterFormat(format.Values[0])

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 // replaceErrors reads the file that --sigma or --cov names.
@@ -60,7 +61,7 @@ func (f *arrayFile) loneArray(file *content, covariance bool) (*npy.Array, error
 			return nil, err
 		}
 		if keys := archive.Keys(); len(keys) != 1 {
-			return nil, fmt.Errorf("it must hold one array, but holds: %s", listNames(keys))
+			return nil, fmt.Errorf("it must hold one array, but holds: %s", words.List(keys))
 		}
 		return archive.Read(archive.Keys()[0])
 	case kindText:

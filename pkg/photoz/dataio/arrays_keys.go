@@ -8,6 +8,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
 	"github.com/photoz-selfcal/photoz/internal/suggest"
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 // numberKeys lists the arrays of a spectra file that are read.
@@ -97,21 +98,5 @@ func errNoSpectra(archive *npy.Archive) error {
 			return err
 		}
 	}
-	return fmt.Errorf(`there is no key "gg", for the galaxy-galaxy spectra; the keys are: %s`, listNames(keys))
-}
-
-// listNames quotes the first few names from a user's file.
-func listNames(names []string) string {
-	const most = 12
-	if len(names) == 0 {
-		return "none"
-	}
-	quoted := make([]string, min(len(names), most))
-	for k := range quoted {
-		quoted[k] = fmt.Sprintf("%.60q", names[k])
-	}
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(quoted, ", "), len(names)-most)
-	}
-	return strings.Join(quoted, ", ")
+	return fmt.Errorf(`there is no key "gg", for the galaxy-galaxy spectra; the keys are: %s`, words.List(keys))
 }

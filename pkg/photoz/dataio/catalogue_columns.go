@@ -9,6 +9,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/suggest"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -141,7 +142,7 @@ func givenColumn(names []string, given string) (int, error) {
 	if meant := suggest.Closest(given, names); meant != "" {
 		return 0, fmt.Errorf("there is no column %q: did you mean %.60q?", given, meant)
 	}
-	return 0, fmt.Errorf("there is no column %q; the columns are: %s", given, listNames(names))
+	return 0, fmt.Errorf("there is no column %q; the columns are: %s", given, words.List(names))
 }
 
 func hasNames(names []string) bool {
@@ -169,7 +170,7 @@ func errNoCatalogueColumn(what, flag string, names []string) error {
 		return 1
 	}
 	sorted := slices.SortedStableFunc(slices.Values(newColumnFinder(names).left()), func(a, b string) int { return unlikely(a) - unlikely(b) })
-	return fmt.Errorf("no column has a usual name for %s; choose one with %s. The columns are: %s", what, flag, listNames(sorted))
+	return fmt.Errorf("no column has a usual name for %s; choose one with %s. The columns are: %s", what, flag, words.List(sorted))
 }
 
 func (c *catalogueChoice) warnOfWeights(unused []string) {
@@ -178,6 +179,6 @@ func (c *catalogueChoice) warnOfWeights(unused []string) {
 	})
 	if len(likely) > 0 {
 		c.warnings = append(c.warnings, photoz.Warning{Code: WarnIgnored, Message: fmt.Sprintf(
-			"every galaxy was counted once, though there may be weights in %s; choose with --weight, or say --weight none", listNames(likely))})
+			"every galaxy was counted once, though there may be weights in %s; choose with --weight, or say --weight none", words.List(likely))})
 	}
 }

@@ -1,6 +1,10 @@
 package dataio
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
 
 // ReadOptions steers [ReadSpectra]. The zero value, like nil, reads a file as
 // it is. Error messages call each option by its flag in photoz solve.
@@ -50,10 +54,9 @@ const (
 	RealSpace     Space = "real"
 )
 
-// keeps reports whether a band at this ℓ or θ passes the scale cuts. It allows
-// for rounding, as files hold 149.4999999999999 where people type 149.5.
+// keeps reports whether a band at this ℓ or θ passes the scale cuts.
 func (o *ReadOptions) keeps(scale float64) bool {
-	return (o.ScaleMin == 0 || scale >= o.ScaleMin*(1-rounding)) && (o.ScaleMax == 0 || scale <= o.ScaleMax*(1+rounding))
+	return twopoint.Point{Scale: scale}.Within(o.ScaleMin, o.ScaleMax)
 }
 
 func (o *ReadOptions) cutsScales() bool { return o.ScaleMin != 0 || o.ScaleMax != 0 }

@@ -12,6 +12,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/npy"
 	"github.com/photoz-selfcal/photoz/internal/suggest"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 // matrixFile holds the n×n matrices of a prior or scatter file. At least one
@@ -135,7 +136,7 @@ func namedMatrices(keys []string, read func(key string) (*npy.Array, error)) (*m
 	}
 	switch {
 	case f.p == nil && f.counts == nil:
-		return nil, fmt.Errorf(`there is no key "P" or "counts"; the keys are: %s`, listNames(keys))
+		return nil, fmt.Errorf(`there is no key "P" or "counts"; the keys are: %s`, words.List(keys))
 	case f.p != nil && f.sigma != nil && f.p.RawMatrix().Rows != f.sigma.RawMatrix().Rows:
 		return nil, fmt.Errorf("the matrix P has %d bins, but its errors have %d", f.p.RawMatrix().Rows, f.sigma.RawMatrix().Rows)
 	}

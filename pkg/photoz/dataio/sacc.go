@@ -7,13 +7,22 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// saccSelection is the part of a SACC file that a fit uses.
+// saccPoint is a point with its place in the file.
+type saccPoint struct {
+	twopoint.Point
+	place int
+}
+
+// saccSelection is the part of a SACC file that the paper's model uses.
 type saccSelection struct {
-	*saccFile
+	saccFile
 	opts *ReadOptions
 	in   Input
 
@@ -24,11 +33,11 @@ type saccSelection struct {
 }
 
 func readSACC(data []byte, opts *ReadOptions) (*Input, error) {
-	file, err := parseSACC(data)
+	file, err := sacc.Read(data)
 	if err != nil {
 		return nil, err
 	}
-	s := &saccSelection{saccFile: file, opts: opts}
+	s := &saccSelection{saccFile: newSACCFile(file), opts: opts}
 	for _, step := range []func() error{s.chooseSpace, s.chooseBins, s.fillBands, s.fillShear, s.build} {
 		if err := step(); err != nil {
 			return nil, err
@@ -40,8 +49,9 @@ func readSACC(data []byte, opts *ReadOptions) (*Input, error) {
 
 func (s *saccSelection) chooseSpace() error {
 	has := map[Space]bool{}
-	for _, p := range s.points {
-		has[p.space] = has[p.space] || !p.shear
+	spaceOf := map[bool]Space{false: HarmonicSpace, true: RealSpace}
+	for _, p := range s.Points {
+		has[spaceOf[p.RealSpace]] = has[spaceOf[p.RealSpace]] || p.Statistic == twopoint.Clustering
 	}
 	switch s.space = s.opts.Space; {
 	case s.space != "":
@@ -57,15 +67,15 @@ func (s *saccSelection) chooseSpace() error {
 		wanted := map[Space]string{
 			"": "galaxy_density_cl, cl_00 or galaxy_density_xi", HarmonicSpace: "galaxy_density_cl or cl_00", RealSpace: "galaxy_density_xi or xi_00",
 		}
-		return fmt.Errorf("there is no galaxy clustering (%s); the file's data types are: %s", wanted[s.opts.Space], listNames(s.types))
+		return fmt.Errorf("there is no galaxy clustering (%s); the file's data types are: %s", wanted[s.opts.Space], words.List(s.Types))
 	}
-	for _, p := range s.points {
+	for place, p := range s.Points {
 		switch {
-		case p.space != s.space:
-		case p.shear:
-			s.shear = append(s.shear, p)
-		default:
-			s.clustering = append(s.clustering, p)
+		case spaceOf[p.RealSpace] != s.space:
+		case p.Statistic == twopoint.GalaxyShear:
+			s.shear = append(s.shear, &saccPoint{p, place})
+		case p.Statistic == twopoint.Clustering:
+			s.clustering = append(s.clustering, &saccPoint{p, place})
 		}
 	}
 	return nil
@@ -77,7 +87,7 @@ func (s *saccSelection) chooseBins() error {
 		return err
 	}
 	if len(others) > 0 {
-		s.in.warnf(WarnIgnored, "these tracers are not galaxy density, and were left out: %s (--lenses chooses the bins)", listNames(others))
+		s.in.warnf(WarnIgnored, "these tracers are not galaxy density, and were left out: %s (--lenses chooses the bins)", words.List(others))
 	}
 	if len(lenses) < 2 {
 		return fmt.Errorf("the only galaxy density tracer is %q, so there are no clustering cross-spectra; "+
@@ -98,13 +108,13 @@ func positions(names []string) map[string]int {
 func (s *saccSelection) fillBands() error {
 	names, bin := s.in.BinNames, positions(s.in.BinNames)
 	points := slices.DeleteFunc(slices.Clone(s.clustering), func(p *saccPoint) bool {
-		_, first := bin[p.tracers[0]]
-		_, second := bin[p.tracers[1]]
+		_, first := bin[p.Tracers[0]]
+		_, second := bin[p.Tracers[1]]
 		return !first || !second
 	})
-	if !slices.ContainsFunc(points, func(p *saccPoint) bool { return p.tracers[0] != p.tracers[1] }) {
+	if !slices.ContainsFunc(points, func(p *saccPoint) bool { return p.Tracers[0] != p.Tracers[1] }) {
 		return fmt.Errorf("the clustering has auto-spectra only: the scatter is measured from the cross-spectra between bins, "+
-			"but these cross pairs are missing: %s", listNames(crossPairs(names)))
+			"but these cross pairs are missing: %s", words.List(crossPairs(names)))
 	}
 	groups, tolerance := groupBands(points)
 	if err := checkSize(len(names), len(groups)); err != nil {
@@ -119,7 +129,7 @@ func (s *saccSelection) fillBands() error {
 		}
 		band := &saccBand{scale: middleScale(group), gg: make([]*saccPoint, len(names)*len(names))}
 		for _, p := range group {
-			i, j := bin[p.tracers[0]], bin[p.tracers[1]]
+			i, j := bin[p.Tracers[0]], bin[p.Tracers[1]]
 			if err := p.put(&band.gg[min(i, j)*len(names)+max(i, j)]); err != nil {
 				return err
 			}
@@ -153,10 +163,10 @@ func (s *saccSelection) reportDropped(scales, dropped []float64, fewest []string
 		return errAllCut(scales)
 	case len(s.bands) == 0:
 		return fmt.Errorf("no band has the clustering of every pair of bins; the fullest lacks: %s. "+
-			"Measure all pairs in the same bands, or choose fewer bins with --lenses", listNames(fewest))
+			"Measure all pairs in the same bands, or choose fewer bins with --lenses", words.List(fewest))
 	case len(dropped) > 0:
 		s.in.warnf(WarnBandsDropped, "%d of %d bands lack some pairs and were left out (%s from %.6g to %.6g); the fullest of them lacks: %s",
-			len(dropped), len(dropped)+len(s.bands), scaleKey(s.space == RealSpace), dropped[0], dropped[len(dropped)-1], listNames(fewest))
+			len(dropped), len(dropped)+len(s.bands), scaleKey(s.space == RealSpace), dropped[0], dropped[len(dropped)-1], words.List(fewest))
 	}
 	return nil
 }
@@ -170,25 +180,55 @@ func (s *saccSelection) build() error {
 		set.Ell = append(set.Ell, band.scale)
 		points = append(points, slices.DeleteFunc(slices.Concat(band.gg, band.shear), func(p *saccPoint) bool { return p == nil })...)
 	}
-	set.GG, set.Shear = s.stacks(func(p *saccPoint) float64 { return p.value })
-	c := &s.covariance
-	if c.blockOf == nil {
+	set.GG, set.Shear = s.stacks(func(p *saccPoint) float64 { return p.Value })
+	if s.Covariance == nil {
 		return nil
 	}
-	for _, p := range points {
-		if variance := c.at(p.place, p.place); valueIsBad(variance) || variance <= 0 {
-			return fmt.Errorf("the covariance is not positive definite: the variance of the point %v is %g", p, variance)
+	return s.addErrors(set, points)
+}
+
+// addErrors gives set the covariance of the points, in their order, or their
+// standard errors if none correlate.
+func (s *saccSelection) addErrors(set *photoz.Spectra, points []*saccPoint) error {
+	rowOf := map[int]int{}
+	for row, p := range points {
+		rowOf[p.place] = row
+	}
+	var rows []int
+	place := -1
+	used := s.Select(func(twopoint.Point) bool {
+		place++
+		row, isUsed := rowOf[place]
+		if isUsed {
+			rows = append(rows, row)
 		}
+		return isUsed
+	})
+	for k := range used.Points {
+		used.Points[k].Window = nil // the paper's model has no use for them
 	}
-	if !c.correlated(points) {
-		set.GGSigma, set.ShearSigma = s.stacks(func(p *saccPoint) float64 { return math.Sqrt(c.at(p.place, p.place)) })
+	if err := used.Validate(); err != nil {
+		return err
+	}
+	if len(used.Covariance) == len(points) {
+		sigma := make([]float64, len(points))
+		for _, block := range used.Covariance {
+			sigma[rows[block.Points[0]]] = math.Sqrt(block.Matrix.At(0, 0))
+		}
+		set.GGSigma, set.ShearSigma = s.stacks(func(p *saccPoint) float64 { return sigma[rowOf[p.place]] })
 		return nil
 	}
-	if err := checkCovarianceSize(len(points)); err != nil {
+	if err := sacc.CheckCovarianceSize(len(points)); err != nil {
 		return fmt.Errorf("%w; cut scales or bins to stay within it", err)
 	}
 	set.Cov = mat.NewDense(len(points), len(points), nil)
-	set.Cov.Apply(func(a, b int, _ float64) float64 { return c.at(points[a].place, points[b].place) }, set.Cov)
+	for _, block := range used.Covariance {
+		for i, a := range block.Points {
+			for j, b := range block.Points {
+				set.Cov.Set(rows[a], rows[b], block.Matrix.At(i, j))
+			}
+		}
+	}
 	return nil
 }
 
@@ -213,17 +253,17 @@ func (s *saccSelection) addRedshifts() {
 	var means []float64
 	for _, name := range s.in.BinNames {
 		tracer := s.tracer(name)
-		if err := tracer.check(); err != nil {
+		if err := tracer.Check(); err != nil {
 			if len(s.opts.ZMean) == 0 {
 				s.in.warnf(WarnIgnored, "there are no mean redshifts, as %v; give them with --z-mean", err)
 			}
 			return
 		}
-		tracers, means = append(tracers, *tracer), append(means, tracer.mean())
+		tracers, means = append(tracers, Tracer(*tracer)), append(means, tracer.Mean())
 	}
 	s.in.Tracers, s.in.Sets[0].ZMean = tracers, means
 	if !slices.IsSorted(means) {
 		s.in.warnf(WarnBinOrder, "the bins %s have mean redshifts %.3f, which do not rise; the fit takes them to be in order, "+
-			"so list them from low redshift to high with --lenses", listNames(s.in.BinNames), means)
+			"so list them from low redshift to high with --lenses", words.List(s.in.BinNames), means)
 	}
 }

@@ -30,26 +30,26 @@ func relativeGap(a, b float64) float64 {
 // are in order of scale.
 func bandTolerance(points []*saccPoint) float64 {
 	tolerance := 0.01
-	if points[0].space == RealSpace {
+	if points[0].RealSpace {
 		tolerance = 0.1
 	}
 	last := map[[2]string]float64{}
 	for _, p := range points {
-		if previous, seen := last[p.tracers]; seen && relativeGap(previous, p.scale) > rounding {
-			tolerance = min(tolerance, relativeGap(previous, p.scale)/4)
+		if previous, seen := last[p.Tracers]; seen && relativeGap(previous, p.Scale) > rounding {
+			tolerance = min(tolerance, relativeGap(previous, p.Scale)/4)
 		}
-		last[p.tracers] = p.scale
+		last[p.Tracers] = p.Scale
 	}
 	return max(tolerance, rounding)
 }
 
 // groupBands sorts points into bands, and returns them with their tolerance.
 func groupBands(points []*saccPoint) (groups [][]*saccPoint, tolerance float64) {
-	slices.SortStableFunc(points, func(a, b *saccPoint) int { return cmp.Compare(a.scale, b.scale) })
+	slices.SortStableFunc(points, func(a, b *saccPoint) int { return cmp.Compare(a.Scale, b.Scale) })
 	tolerance = bandTolerance(points)
 	start := 0
 	for k := 1; k <= len(points); k++ {
-		if k == len(points) || relativeGap(points[start].scale, points[k].scale) > tolerance {
+		if k == len(points) || relativeGap(points[start].Scale, points[k].Scale) > tolerance {
 			groups, start = append(groups, points[start:k]), k
 		}
 	}
@@ -57,18 +57,18 @@ func groupBands(points []*saccPoint) (groups [][]*saccPoint, tolerance float64) 
 }
 
 // middleScale is the median scale of a group, which is exact when all agree.
-func middleScale(group []*saccPoint) float64 { return group[len(group)/2].scale }
+func middleScale(group []*saccPoint) float64 { return group[len(group)/2].Scale }
 
 // put fills a place with a point. A second copy, as when a file gives a pair in
 // both orders, must agree with the first.
 func (p *saccPoint) put(place **saccPoint) error {
 	switch first := *place; {
-	case valueIsBad(p.value):
-		return fmt.Errorf("the point %v is %g; it must be a finite number", p, p.value)
+	case valueIsBad(p.Value):
+		return fmt.Errorf("the point %v is %g; it must be a finite number", p, p.Value)
 	case first == nil:
 		*place = p
-	case relativeGap(first.value, p.value) > rounding:
-		return fmt.Errorf("conflicting duplicates: the point %v is %g, but %v is %g", first, first.value, p, p.value)
+	case relativeGap(first.Value, p.Value) > rounding:
+		return fmt.Errorf("conflicting duplicates: the point %v is %g, but %v is %g", first, first.Value, p, p.Value)
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -40,7 +41,7 @@ func (d *saccDraft) bytes(t testing.TB) []byte {
 	var out bytes.Buffer
 	noError(t, fits.WritePrimary(&out, nil))
 	for name, z := range d.peaks {
-		noError(t, fits.WriteTable(&out, saccCards("tracer", "NZ", name), []fits.Field{
+		noError(t, fits.WriteTable(&out, sacc.Cards("tracer", "NZ", name), []fits.Field{
 			{Name: "z", Floats: []float64{z - 0.25, z, z + 0.25}}, {Name: "nz", Floats: []float64{0, 1, 0}},
 		}))
 	}
@@ -51,11 +52,11 @@ func (d *saccDraft) bytes(t testing.TB) []byte {
 			fields[2].Floats, fields[3].Floats = append(fields[2].Floats, p.scale), append(fields[3].Floats, p.value)
 		}
 		if d.tables[kind] != nil {
-			noError(t, fits.WriteTable(&out, saccCards("data", "", kind), fields))
+			noError(t, fits.WriteTable(&out, sacc.Cards("data", "", kind), fields))
 		}
 	}
 	if d.variances != nil {
-		noError(t, fits.WriteTable(&out, saccCards("covariance", "diagonal", "cov"), []fits.Field{{Name: "variance", Floats: d.variances}}))
+		noError(t, fits.WriteTable(&out, sacc.Cards("covariance", "diagonal", "cov"), []fits.Field{{Name: "variance", Floats: d.variances}}))
 	}
 	return out.Bytes()
 }

@@ -6,12 +6,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // fillShear adds galaxy-shear to every band, or else to none, with a warning.
 func (s *saccSelection) fillShear() error {
-	pairs, available := s.shearPairs()
+	available := s.availableSources()
 	lenses := s.in.BinNames
 	if err := checkAsked("--sources", s.opts.Sources, available); err != nil {
 		return err
@@ -24,7 +25,7 @@ func (s *saccSelection) fillShear() error {
 	}
 	sources, reason := s.matchSources(lenses, available, s.opts)
 	if reason == nil {
-		if err := s.placeShear(pairs, sources); err != nil {
+		if err := s.placeShear(sources); err != nil {
 			return err
 		}
 		reason = s.checkShearComplete(sources)
@@ -38,32 +39,27 @@ func (s *saccSelection) fillShear() error {
 	return nil
 }
 
-// shearPairs returns the source and lens of each galaxy-shear point, and the
-// sources that are paired with a chosen lens.
-func (s *saccSelection) shearPairs() (pairs [][2]string, available []string) {
-	hasClustering, sources := map[string]bool{}, map[string]bool{}
-	for _, p := range s.clustering {
-		hasClustering[p.tracers[0]], hasClustering[p.tracers[1]] = true, true
-	}
+// availableSources returns the sources that are paired with a chosen lens.
+func (s *saccSelection) availableSources() []string {
+	sources := map[string]bool{}
 	for _, p := range s.shear {
-		source, lens := p.sourceAndLens(hasClustering)
-		pairs = append(pairs, [2]string{source, lens})
-		if slices.Contains(s.in.BinNames, lens) && !strings.HasPrefix(s.quantities[source], "cmb") {
+		source, lens := p.Tracers[0], p.Tracers[1]
+		if slices.Contains(s.in.BinNames, lens) && !strings.HasPrefix(s.byName[source].Quantity, "cmb") {
 			sources[source] = true
 		}
 	}
-	return pairs, slices.SortedFunc(maps.Keys(sources), compareNames)
+	return slices.SortedFunc(maps.Keys(sources), compareNames)
 }
 
-func (s *saccSelection) placeShear(pairs [][2]string, sources []string) error {
+func (s *saccSelection) placeShear(sources []string) error {
 	n, row, column := len(sources), positions(sources), positions(s.in.BinNames)
 	for _, band := range s.bands {
 		band.shear = make([]*saccPoint, n*n)
 	}
-	for k, p := range s.shear {
-		i, isSource := row[pairs[k][0]]
-		j, isLens := column[pairs[k][1]]
-		if band := nearestBand(s.bands, p.scale, s.tolerance); band != nil && isSource && isLens {
+	for _, p := range s.shear {
+		i, isSource := row[p.Tracers[0]]
+		j, isLens := column[p.Tracers[1]]
+		if band := nearestBand(s.bands, p.Scale, s.tolerance); band != nil && isSource && isLens {
 			if err := p.put(&band.shear[i*n+j]); err != nil {
 				return err
 			}
@@ -76,7 +72,7 @@ func (s *saccSelection) checkShearComplete(sources []string) error {
 	for _, band := range s.bands {
 		if missing := missingPairs(band.shear, sources, s.in.BinNames, false); missing != nil {
 			return fmt.Errorf("the fit needs every source with every lens in each band of the clustering, but the band at %s = %.6g lacks: %s "+
-				"(--scale-min and --scale-max can keep the complete bands)", scaleKey(s.space == RealSpace), band.scale, listNames(missing))
+				"(--scale-min and --scale-max can keep the complete bands)", scaleKey(s.space == RealSpace), band.scale, words.List(missing))
 		}
 	}
 	return nil

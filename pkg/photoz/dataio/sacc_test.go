@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
@@ -108,13 +109,15 @@ func TestOutsideSACCLayouts(t *testing.T) {
 		t.Fatalf("found no files: %v", err)
 	}
 	for _, path := range paths {
-		file, err := parseSACC(unpackedBytes(t, path))
-		if err != nil || len(file.points) != 6 {
+		file, err := sacc.Read(unpackedBytes(t, path))
+		if err != nil || len(file.Points) != 6 {
 			t.Fatalf("%s: %v", path, err)
 		}
-		for _, p := range file.points {
-			if variance := file.covariance.at(p.place, p.place); variance != p.value {
-				t.Errorf("%s: the point %v is %g, with the variance %g", path, p, p.value, variance)
+		for _, block := range file.Covariance {
+			for row, k := range block.Points {
+				if p, variance := file.Points[k], block.Matrix.At(row, row); variance != p.Value {
+					t.Errorf("%s: the point %v is %g, with the variance %g", path, p, p.Value, variance)
+				}
 			}
 		}
 	}

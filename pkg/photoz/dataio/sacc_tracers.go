@@ -8,29 +8,44 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/photoz-selfcal/photoz/internal/format/sacc"
+	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/internal/suggest"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// sameSampleDistance is how far two cumulative n(z) may be apart for one P to
-// serve both. It allows for different grids, and is below the errors on P.
-const sameSampleDistance = 0.005
+// saccFile answers questions about a file's tracers.
+type saccFile struct {
+	*sacc.File
+	byName map[string]twopoint.Tracer
+}
 
-// tracer returns the n(z) of a tracer, which may be empty: see [Tracer.check].
-func (f *saccFile) tracer(name string) *Tracer { return cmp.Or(f.tracers[name], &Tracer{Name: name}) }
+func newSACCFile(file *sacc.File) saccFile {
+	f := saccFile{file, map[string]twopoint.Tracer{}}
+	for _, t := range file.Tracers {
+		f.byName[t.Name] = t
+	}
+	return f
+}
 
-// couldBe reports whether a tracer of a generic data type may be this quantity,
-// rather than a map of the CMB, say.
-func (f *saccFile) couldBe(name, quantity string) bool {
-	stated := cmp.Or(f.quantities[name], "generic")
-	return stated == quantity || stated == "generic" && f.tracers[name] != nil
+// tracer returns the n(z) of a tracer, which may be empty.
+func (f *saccFile) tracer(name string) *nztable.Table {
+	return &nztable.Table{Name: name, Z: f.byName[name].Z, NZ: f.byName[name].NZ}
+}
+
+// isDensity tells galaxies from a map of the CMB, say, in a generic data type.
+func (f *saccFile) isDensity(name string) bool {
+	stated := cmp.Or(f.byName[name].Quantity, "generic")
+	return stated == sacc.Density || stated == "generic" && f.byName[name].Z != nil
 }
 
 // chooseLenses returns the tracers that become the bins, and the others.
 func (f *saccFile) chooseLenses(clustering []*saccPoint, asked []string) (lenses, others []string, err error) {
 	isLens := map[string]bool{}
 	for _, p := range clustering {
-		for _, name := range p.tracers {
-			isLens[name] = isLens[name] || !p.generic || f.couldBe(name, "galaxy_density")
+		for _, name := range p.Tracers {
+			isLens[name] = f.isDensity(name)
 		}
 	}
 	all := slices.SortedFunc(maps.Keys(isLens), compareNames)
@@ -45,7 +60,7 @@ func (f *saccFile) chooseLenses(clustering []*saccPoint, asked []string) (lenses
 		}
 	}
 	if len(lenses) == 0 {
-		return nil, nil, fmt.Errorf("none of the tracers %s is marked as galaxy density or has an n(z); name the bins with --lenses", listNames(all))
+		return nil, nil, fmt.Errorf("none of the tracers %s is marked as galaxy density or has an n(z); name the bins with --lenses", words.List(all))
 	}
 	f.sortBins(lenses)
 	return lenses, others, nil
@@ -63,7 +78,7 @@ func checkAsked(flag string, asked, known []string) error {
 		if meant := suggest.Closest(name, known); meant != "" {
 			hint = fmt.Sprintf(" (did you mean %q?)", meant)
 		}
-		return fmt.Errorf("%s names %q%s, but the file's tracers of that kind are: %s", flag, name, hint, listNames(known))
+		return fmt.Errorf("%s names %q%s, but the file's tracers of that kind are: %s", flag, name, hint, words.List(known))
 	}
 	return nil
 }
@@ -87,25 +102,15 @@ func (f *saccFile) sortBins(names []string) {
 	slices.SortFunc(names, compareNames)
 	numbered, means := true, map[string]float64{}
 	for _, name := range names {
-		if f.tracer(name).check() != nil {
+		if f.tracer(name).Check() != nil {
 			return
 		}
-		means[name] = f.tracer(name).mean()
+		means[name] = f.tracer(name).Mean()
 		numbered = numbered && numberInName.ReplaceAllString(name, "0") == numberInName.ReplaceAllString(names[0], "0")
 	}
 	if !numbered {
 		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(means[a], means[b]) })
 	}
-}
-
-// sourceAndLens tells the two tracers of a galaxy-shear point apart. The type's
-// order decides only where both could be either.
-func (p *saccPoint) sourceAndLens(hasClustering map[string]bool) (source, lens string) {
-	first, second := hasClustering[p.tracers[0]], hasClustering[p.tracers[1]]
-	if first && !second || first == second && p.lensFirst {
-		return p.tracers[1], p.tracers[0]
-	}
-	return p.tracers[0], p.tracers[1]
 }
 
 // matchSources returns the source tracer that holds the galaxies of each lens
@@ -157,12 +162,12 @@ func (f *saccFile) checkSameSample(sourceName, lensName string) error {
 		return nil
 	}
 	source, lens := f.tracer(sourceName), f.tracer(lensName)
-	if err := cmp.Or(source.check(), lens.check()); err != nil {
+	if err := cmp.Or(source.Check(), lens.Check()); err != nil {
 		return fmt.Errorf("nothing shows that sources and lenses are one sample, as %w", err)
 	}
-	if source.distance(lens) <= sameSampleDistance {
+	if source.Same(lens) {
 		return nil
 	}
 	return fmt.Errorf("sources and lenses are different samples, so one P cannot serve both: "+
-		"%q and %q differ in n(z), with means of %.3f and %.3f", sourceName, lensName, source.mean(), lens.mean())
+		"%q and %q differ in n(z), with means of %.3f and %.3f", sourceName, lensName, source.Mean(), lens.Mean())
 }

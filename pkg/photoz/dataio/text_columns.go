@@ -10,6 +10,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/suggest"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 // noColumn is the position of a column that a table does not have.
@@ -252,5 +253,5 @@ func errNoTextColumn(what string, usual, names []string) error {
 			hint = fmt.Sprintf(" (by %.60q, did you mean %q?)", name, meant)
 		}
 	}
-	return fmt.Errorf("no column gives %s; name it %s%s. The columns are: %s", what, strings.Join(usual, ", or "), hint, listNames(names))
+	return fmt.Errorf("no column gives %s; name it %s%s. The columns are: %s", what, strings.Join(usual, ", or "), hint, words.List(names))
 }

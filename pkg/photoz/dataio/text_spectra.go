@@ -14,6 +14,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/texttable"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -64,7 +65,7 @@ func (b *textBuilder) countBins() error {
 	case len(bins) == 0 && b.cut != nil:
 		return errAllCut(b.cut)
 	case len(bins) == 0 && len(b.otherProbes) > 0:
-		return fmt.Errorf(`no row has the type "gg"; the types are: %s`, listNames(slices.Sorted(maps.Keys(b.otherProbes))))
+		return fmt.Errorf(`no row has the type "gg"; the types are: %s`, words.List(slices.Sorted(maps.Keys(b.otherProbes))))
 	case len(bins) == 0:
 		return errors.New("the table has no galaxy-galaxy spectra")
 	}
@@ -216,10 +217,10 @@ func (b *textBuilder) shearIsUsable() bool {
 
 func (b *textBuilder) warnOfIgnored() {
 	if len(b.unused) > 0 {
-		b.in.warnf(WarnIgnored, "these columns were ignored: %s", listNames(b.unused))
+		b.in.warnf(WarnIgnored, "these columns were ignored: %s", words.List(b.unused))
 	}
 	if len(b.otherProbes) > 0 {
-		b.in.warnf(WarnIgnored, "the rows of these types were ignored: %s", listNames(slices.Sorted(maps.Keys(b.otherProbes))))
+		b.in.warnf(WarnIgnored, "the rows of these types were ignored: %s", words.List(slices.Sorted(maps.Keys(b.otherProbes))))
 	}
 	b.in.Warnings = append(b.in.Warnings, totalsWarning(b.table)...)
 }

@@ -13,7 +13,9 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
 	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -47,7 +49,7 @@ func TracersFromEdges(edges, zMean []float64) ([]Tracer, error) {
 		least, most := -500.0, 500.0
 		for range 50 {
 			tilt := (least + most) / 2
-			if tracers[k] = tiltedBin(grid, low, high, tilt); tracers[k].mean() < zMean[k] {
+			if tracers[k] = tiltedBin(grid, low, high, tilt); tracers[k].table().Mean() < zMean[k] {
 				least = tilt
 			} else {
 				most = tilt
@@ -67,7 +69,7 @@ func tiltedBin(grid []float64, low, high, tilt float64) Tracer {
 			t.NZ[k] = (to - from) / (end - start) * math.Exp(tilt*((from+to)/2-low)/(high-low))
 		}
 	}
-	floats.Scale(1/t.area(), t.NZ)
+	floats.Scale(1/t.table().Area(), t.NZ)
 	return t
 }
 
@@ -83,8 +85,7 @@ func WriteTracers(path string, r *Results, set int, trueBins []Tracer) error {
 		return invalid.Errorf("writing %s: %w", path, err)
 	}
 	return atomicfile.Write(path, func(w io.Writer) error {
-		// sacc before 2.0 needs NMETA.
-		if err := fits.WritePrimary(w, []fits.Card{{Key: "SACCFVER", Value: saccLayout}, {Key: "NMETA", Value: 0}}); err != nil {
+		if err := sacc.WritePrimary(w); err != nil {
 			return err
 		}
 		for j := range trueBins {
@@ -92,8 +93,7 @@ func WriteTracers(path string, r *Results, set int, trueBins []Tracer) error {
 			if len(r.BinNames) > 0 {
 				name = r.BinNames[j]
 			}
-			cards := append(saccCards("tracer", "NZ", name), fits.Card{Key: "SACCQTTY", Value: "galaxy_density"})
-			if err := fits.WriteTable(w, cards, calibrated(&r.Fits[set].Estimate, j, grid, shapes)); err != nil {
+			if err := sacc.WriteTracer(w, name, sacc.Density, calibrated(&r.Fits[set].Estimate, j, grid, shapes)); err != nil {
 				return err
 			}
 		}
@@ -112,7 +112,7 @@ func checkTracerArguments(r *Results, set int, trueBins []Tracer) error {
 		return fmt.Errorf("the calibrated n(z) needs the n(z) or the edges (--edges) of %d bins, but has those of %d", n, len(trueBins))
 	}
 	for _, t := range trueBins {
-		if err := t.check(); err != nil {
+		if err := t.table().Check(); err != nil {
 			return err
 		}
 	}
@@ -124,12 +124,16 @@ func checkTracerArguments(r *Results, set int, trueBins []Tracer) error {
 func onOneGrid(tracers []Tracer) (grid []float64, shapes *mat.Dense, err error) {
 	grid = tracers[0].Z
 	if slices.ContainsFunc(tracers, func(t Tracer) bool { return !slices.Equal(t.Z, grid) }) {
-		all := commonGrid(tracers...)
+		var tables []nztable.Table
+		for _, t := range tracers {
+			tables = append(tables, *t.table())
+		}
+		all := nztable.CommonGrid(tables...)
 		grid = floats.Span(make([]float64, max(gridPoints, len(all))), all[0], all[len(all)-1])
 	}
 	shapes = mat.NewDense(len(tracers), len(grid), nil)
 	for i, t := range tracers {
-		nz := t.density(grid)
+		nz := t.table().Density(grid)
 		if slices.ContainsFunc(nz, valueIsBad) {
 			return nil, nil, fmt.Errorf("the n(z) of tracer %q is too narrow for a grid that covers all the bins", t.Name)
 		}
@@ -157,13 +161,6 @@ func calibrated(fit *photoz.Estimate, j int, grid []float64, shapes *mat.Dense) 
 	return append(fields, fits.Field{Name: "nz_sigma", Floats: sigma})
 }
 
-func saccCards(kind, class, name string) []fits.Card {
-	return []fits.Card{
-		{Key: "SACCTYPE", Value: kind}, {Key: "SACCCLSS", Value: class}, {Key: "SACCNAME", Value: name},
-		{Key: "EXTNAME", Value: kind + ":" + class + ":" + name},
-	}
-}
-
 func writeSACCMetadata(w io.Writer, r *Results, set int) error {
 	file := newFileRecord(r)
 	var columns []fits.Field
@@ -177,5 +174,5 @@ func writeSACCMetadata(w io.Writer, r *Results, set int) error {
 		}
 		columns = append(columns, fits.Field{Name: "photoz_" + f.key, Texts: []string{string(text)}})
 	}
-	return fits.WriteTable(w, saccCards("metadata", "metadata", "metadata"), columns)
+	return fits.WriteTable(w, sacc.Cards("metadata", "metadata", "metadata"), columns)
 }

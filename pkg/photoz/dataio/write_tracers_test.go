@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -31,10 +32,11 @@ func TestCalibratedTracersHaveTheFitsMeans(t *testing.T) {
 	} {
 		path := filepath.Join(t.TempDir(), "nz.fits")
 		noError(t, WriteTracers(path, mixedResults(), 0, trueBins))
-		file, err := parseSACC(unpackedBytes(t, path))
+		read, err := sacc.Read(unpackedBytes(t, path))
 		noError(t, err)
+		file := newSACCFile(read)
 		low, high := file.tracer("lens_0"), file.tracer("lens_1")
-		got := []float64{low.area(), high.area(), low.mean(), high.mean()}
+		got := []float64{low.Area(), high.Area(), low.Mean(), high.Mean()}
 		// The trapezoid rule on the grid of 2001 points is good to about its step squared.
 		if want := []float64{1, 1, 0.9*0.5 + 0.1*1.5, 0.3*0.5 + 0.7*1.5}; !floats.EqualApprox(got, want, 1e-5) {
 			t.Errorf("%s: got the areas and means %v, want %v", name, got, want)

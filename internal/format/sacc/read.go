@@ -1,0 +1,273 @@
+// Package sacc reads and writes the FITS files of LSSTDESC/sacc, 0.16 to 2.4.
+package sacc
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+// latestLayout is the latest SACCFVER known, that of sacc 2.4.
+const latestLayout = 2
+
+// Density is the quantity of a tracer of galaxy counts.
+const Density = "galaxy_density"
+
+// dataType describes a SACC data type of galaxy density or shear.
+type dataType struct {
+	statistic twopoint.Statistic
+	realSpace bool
+	// generic types name spins alone, so that their tracers can be any field.
+	generic bool
+	// lensFirst is the order that the type's name gives its tracers.
+	lensFirst bool
+}
+
+var dataTypes = map[string]dataType{
+	"galaxy_density_cl":        {statistic: twopoint.Clustering},
+	"galaxy_shearDensity_cl_e": {statistic: twopoint.GalaxyShear},
+	"galaxy_shear_cl_ee":       {statistic: twopoint.ShearShear},
+	"cl_00":                    {statistic: twopoint.Clustering, generic: true},
+	"cl_e0":                    {statistic: twopoint.GalaxyShear, generic: true},
+	"cl_0e":                    {statistic: twopoint.GalaxyShear, generic: true, lensFirst: true},
+	"cl_ee":                    {statistic: twopoint.ShearShear, generic: true},
+	"galaxy_density_xi":        {statistic: twopoint.Clustering, realSpace: true},
+	"galaxy_shearDensity_xi_t": {statistic: twopoint.GalaxyShear, realSpace: true},
+	"xi_00":                    {statistic: twopoint.Clustering, realSpace: true, generic: true},
+	"xi_e0":                    {statistic: twopoint.GalaxyShear, realSpace: true, generic: true},
+	"xi_0e":                    {statistic: twopoint.GalaxyShear, realSpace: true, generic: true, lensFirst: true},
+}
+
+// File is the content of a SACC file.
+type File struct {
+	// Data has the points in the order of the covariance. An entry of that which
+	// differs from its mirror image is NaN, and a lost window is empty.
+	twopoint.Data
+	// Types lists the data types by SACC's names.
+	Types []string
+}
+
+// reader gathers the units of a file, which may come in any order.
+type reader struct {
+	File
+	tracers map[string]int
+	rows    []row
+	// ordered counts the rows whose place is stated.
+	ordered    int
+	windows    map[string][]*twopoint.Window
+	covariance covariance
+}
+
+// row is a point on its way into the file's order.
+type row struct {
+	twopoint.Point
+	dataType
+	place, windowColumn int
+	window              string
+}
+
+// Read parses a whole file.
+func Read(data []byte) (*File, error) {
+	f := &reader{tracers: map[string]int{}, windows: map[string][]*twopoint.Window{}}
+	r := fits.NewReader(bytes.NewReader(data))
+	isSACC := false
+	for {
+		hdu, err := r.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err == nil {
+			err = f.readUnit(r, hdu)
+		}
+		if err != nil {
+			return nil, err
+		}
+		isSACC = isSACC || hdu.Header["SACCTYPE"] != "" || hdu.Header["SACCFVER"] != ""
+	}
+	if !isSACC {
+		return nil, errors.New("it is a FITS file but not a SACC file, as no header has SACCTYPE (for a catalogue, use photoz bin)")
+	}
+	if err := f.checkOrder(); err != nil {
+		return nil, err
+	}
+	f.placePoints()
+	var err error
+	f.Covariance, err = f.covariance.assemble(len(f.rows))
+	return &f.File, err
+}
+
+func (f *reader) readUnit(r *fits.Reader, hdu *fits.HDU) error {
+	if layout, err := hdu.Header.Int("SACCFVER"); err == nil && layout > latestLayout {
+		return fmt.Errorf("it has SACC layout %d, but this version of photoz knows only up to %d (sacc 2.4)", layout, latestLayout)
+	}
+	var read func(t *fits.Table, h fits.Header) error
+	switch strings.ToLower(hdu.Header["SACCTYPE"]) {
+	case "tracer":
+		read = f.readTracer
+	case "data":
+		read = f.readPoints
+	case "window":
+		if !hdu.IsTable() {
+			return nil
+		}
+		read = f.readWindows
+	case "cov", "covariance":
+		if !hdu.IsTable() {
+			return f.covariance.readImage(r, hdu)
+		}
+		read = f.covariance.readTable
+	default:
+		return nil
+	}
+	table, err := r.Table()
+	if err != nil {
+		return err
+	}
+	if err := read(table, hdu.Header); err != nil && table.Err() == nil {
+		return fmt.Errorf("HDU %d (%.60q): %w", hdu.Index, hdu.Header["SACCNAME"], err)
+	}
+	return table.Err()
+}
+
+// tracer returns the tracer of this name, which it adds if it is new.
+func (f *reader) tracer(name string) *twopoint.Tracer {
+	if _, known := f.tracers[name]; !known {
+		f.tracers[name], f.Tracers = len(f.Tracers), append(f.Tracers, twopoint.Tracer{Name: name})
+	}
+	return &f.Tracers[f.tracers[name]]
+}
+
+func (f *reader) readTracer(t *fits.Table, h fits.Header) error {
+	if name, quantity := t.Find("name"), t.Find("quantity"); name >= 0 && quantity >= 0 {
+		for t.Next() {
+			f.tracer(t.Text(name)).Quantity = t.Text(quantity)
+		}
+		return nil
+	}
+	tracer := f.tracer(h["SACCNAME"])
+	tracer.Quantity = h["SACCQTTY"]
+	z, nz := t.Find("z"), t.Find("nz")
+	if z < 0 || nz < 0 {
+		return nil
+	}
+	tracer.Z, tracer.NZ = []float64{}, []float64{}
+	for t.Next() {
+		tracer.Z, tracer.NZ = t.AppendFloats(tracer.Z, z), t.AppendFloats(tracer.NZ, nz)
+	}
+	return nil
+}
+
+// maxPoints limits the rows of a SACC file's data tables, together.
+const maxPoints = 2_000_000
+
+func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
+	if t.Rows > maxPoints-len(f.rows) {
+		return fmt.Errorf("it has %d data points; the limit for a file is %d", t.Rows, maxPoints)
+	}
+	f.Types = append(f.Types, h["SACCNAME"])
+	kind, known := dataTypes[h["SACCNAME"]]
+	if !known {
+		kind = dataType{statistic: twopoint.Statistic(h["SACCNAME"]), realSpace: t.Find("theta") >= 0}
+	}
+	// Damage in a type that every fit uses is reported here, and any other by the fit that meets it.
+	strict := kind.statistic == twopoint.Clustering || kind.statistic == twopoint.GalaxyShear
+	names := []string{"tracer_0", "tracer_1", "value", map[bool]string{false: "ell", true: "theta"}[kind.realSpace]}
+	columns := make([]int, len(names))
+	for k, name := range names {
+		if columns[k] = t.Find(name); strict && (columns[k] < 0 || t.Columns[columns[k]].IsText() != (k < 2)) {
+			return fmt.Errorf("the column %s is missing, or of the wrong type", name)
+		}
+	}
+	ordering, window, windowColumn := t.Find("sacc_ordering"), t.Find("window"), t.Find("window_ind")
+	for t.Next() {
+		r := row{dataType: kind, place: len(f.rows), window: windowName(t, window), Point: twopoint.Point{
+			Statistic: kind.statistic, RealSpace: kind.realSpace, Tracers: [2]string{text(t, columns[0]), text(t, columns[1])},
+			Value: number(t, columns[2]), Scale: number(t, columns[3]),
+		}}
+		if column := number(t, windowColumn); 0 <= column && column < maxPoints {
+			r.windowColumn = int(column)
+		} else {
+			r.windowColumn = -1
+		}
+		if ordering >= 0 {
+			stated, _ := t.Float(ordering)
+			if !(0 <= stated && stated < maxPoints) {
+				return fmt.Errorf("sacc_ordering holds %g", stated)
+			}
+			r.place, f.ordered = int(stated), f.ordered+1
+		}
+		// This also catches the huge negative number that stands for a missing tag.
+		if strict && (!numeric.Finite(r.Scale) || r.Scale < 0) {
+			return fmt.Errorf("the point %v has no valid scale", r.Point)
+		}
+		f.rows = append(f.rows, r)
+	}
+	return nil
+}
+
+// number is NaN, and text empty, where the table has no such column of that kind.
+func number(t *fits.Table, column int) float64 {
+	if column < 0 || t.Columns[column].Repeat == 0 {
+		return math.NaN()
+	}
+	value, _ := t.Float(column)
+	return value
+}
+
+func text(t *fits.Table, column int) string {
+	if column < 0 || !t.Columns[column].IsText() {
+		return ""
+	}
+	return t.Text(column)
+}
+
+// placePoints puts the source of each galaxy-shear point first. The order of
+// its type decides only where both tracers could be either.
+func (f *reader) placePoints() {
+	type inSpace struct {
+		tracer    string
+		realSpace bool
+	}
+	clusters := map[inSpace]bool{}
+	for _, r := range f.rows {
+		for _, name := range r.Tracers {
+			if r.statistic != twopoint.Clustering {
+				continue
+			}
+			if clusters[inSpace{name, r.realSpace}] = true; !r.generic {
+				f.tracer(name).Quantity = Density
+			}
+		}
+	}
+	for _, r := range f.rows {
+		first, second := clusters[inSpace{r.Tracers[0], r.realSpace}], clusters[inSpace{r.Tracers[1], r.realSpace}]
+		if r.statistic == twopoint.GalaxyShear && (first && !second || first == second && r.lensFirst) {
+			r.Tracers[0], r.Tracers[1] = r.Tracers[1], r.Tracers[0]
+		}
+		r.Window = f.windowOf(&r)
+		f.Points = append(f.Points, r.Point)
+	}
+}
+
+// checkOrder makes sure that each point has a row of the covariance to itself, and sorts them by it.
+func (f *reader) checkOrder() error {
+	if f.ordered != 0 && f.ordered != len(f.rows) {
+		return errors.New("only some data tables have the column sacc_ordering, so the order of the covariance is unknown")
+	}
+	slices.SortFunc(f.rows, func(a, b row) int { return a.place - b.place })
+	for want, r := range f.rows {
+		if r.place != want {
+			return fmt.Errorf("the file is truncated or damaged: sacc_ordering does not number its %d data points once each (see number %d)",
+				len(f.rows), min(r.place, want))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,154 @@
+package twopoint
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+)
+
+// Data is a set of measurements, with their mean noise subtracted.
+type Data struct {
+	Tracers []Tracer
+	Points  []Point
+	// Covariance has each point in one block, or is nil.
+	Covariance []Block
+}
+
+// Tracer is a sample of galaxies, or another field on the sky.
+type Tracer struct {
+	Name string
+	// Quantity is SACC's word for what is measured, such as "galaxy_density", or "".
+	Quantity string
+	// NZ is the redshift distribution, in any unit, at the rising redshifts Z.
+	// It is linear between them, and 0 beyond them.
+	Z, NZ []float64
+
+	// Density, in galaxies per steradian, ShearRMS, the shape noise of one
+	// galaxy in each component, and SkyFraction serve [Data.GaussianCovariance].
+	Density, ShearRMS, SkyFraction float64
+}
+
+// Statistic says what a point correlates. Beside the three below, it can be the
+// name of any other data type of SACC.
+type Statistic string
+
+// The statistics of galaxies.
+const (
+	Clustering  Statistic = "clustering"
+	GalaxyShear Statistic = "galaxy-shear" // the source comes first, and then the lens
+	ShearShear  Statistic = "shear-shear"
+)
+
+// Point is one measured number.
+type Point struct {
+	Statistic Statistic
+	Tracers   [2]string
+	Value     float64
+	// Scale is the multipole, or the angle where RealSpace is set.
+	Scale     float64
+	RealSpace bool
+	// Window is nil for a point that stands for its Scale alone. Points may share one.
+	Window *Window
+}
+
+// Window makes a band power of a spectrum: Σ Weight·C(Ell) / Σ Weight.
+type Window struct {
+	Ell, Weight []float64
+	// Modes is the band's Σ(2ℓ+1) on the whole sky; 0 takes it from the weights.
+	Modes float64
+}
+
+// Field is a map on the sky: the density of a tracer, or its shear.
+type Field struct {
+	Tracer string
+	Shear  bool
+}
+
+// Fields returns the two maps that a point of a galaxy statistic correlates.
+func (p Point) Fields() [2]Field {
+	return [2]Field{{p.Tracers[0], p.Statistic != Clustering}, {p.Tracers[1], p.Statistic == ShearShear}}
+}
+
+// String names the point by its tracers and scale.
+func (p Point) String() string {
+	key := "ell"
+	if p.RealSpace {
+		key = "theta"
+	}
+	return fmt.Sprintf("(%q, %q) at %s = %.6g", p.Tracers[0], p.Tracers[1], key, p.Scale)
+}
+
+// Within reports whether the scale lies between the cuts, ends included; 0 cuts
+// nothing. It allows for rounding, as files hold 149.4999999999999 where people
+// type 149.5.
+func (p Point) Within(low, high float64) bool {
+	const rounding = 1e-6
+	return (low == 0 || p.Scale >= low*(1-rounding)) && (high == 0 || p.Scale <= high*(1+rounding))
+}
+
+// Tracer returns the tracer with this name, or nil.
+func (d *Data) Tracer(name string) *Tracer {
+	if k := slices.IndexFunc(d.Tracers, func(t Tracer) bool { return t.Name == name }); k >= 0 {
+		return &d.Tracers[k]
+	}
+	return nil
+}
+
+// Select returns the points that pass, with their covariance. It shares the
+// tracers' n(z), the windows and any whole blocks with d.
+func (d *Data) Select(keep func(p Point) bool) *Data {
+	out, place := &Data{Tracers: slices.Clone(d.Tracers)}, make([]int, len(d.Points))
+	for k, p := range d.Points {
+		if place[k] = -1; keep(p) {
+			place[k], out.Points = len(out.Points), append(out.Points, p)
+		}
+	}
+	for _, block := range d.Covariance {
+		var rows, points []int
+		for row, k := range block.Points {
+			if place[k] >= 0 {
+				rows, points = append(rows, row), append(points, place[k])
+			}
+		}
+		if len(rows) > 0 {
+			out.Covariance = append(out.Covariance, Block{points, block.part(rows)}.Split()...)
+		}
+	}
+	return out
+}
+
+// Validate checks the numbers of every point, its window and its covariance.
+// Select first, so that what is not used is not checked.
+func (d *Data) Validate() error {
+	if err := d.CheckBlocks(); err != nil {
+		return err
+	}
+	checked := map[*Window]bool{nil: true}
+	for _, p := range d.Points {
+		switch {
+		case !numeric.Finite(p.Value):
+			return invalid.Errorf("the point %v is %g; it must be a finite number", p, p.Value)
+		case !numeric.Finite(p.Scale) || p.Scale < 0:
+			return invalid.Errorf("the point %v has no valid scale", p)
+		case !checked[p.Window] && !p.Window.valid():
+			return invalid.Errorf("the window of the point %v is missing or damaged: it needs multipoles of 0 or more, with weights of a positive sum", p)
+		}
+		checked[p.Window] = true
+	}
+	for _, block := range d.Covariance {
+		if err := block.validate(d.Points); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Window) valid() bool {
+	total := 0.0
+	for _, weight := range w.Weight {
+		total += weight
+	}
+	return len(w.Ell) == len(w.Weight) && numeric.Positive(total) && numeric.Finite(w.Ell...) && slices.Min(w.Ell) >= 0
+}
