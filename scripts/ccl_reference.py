@@ -1,4 +1,4 @@
-"""Write the values from CCL that the tests of cosmo and survey are held to.
+"""Write the values from CCL that the tests of cosmo, survey and nz are held to.
 
 Run from the top of the checkout, after `pip install pyccl`:
 
@@ -16,6 +16,7 @@ import numpy as np
 import pyccl as ccl
 
 TARGET = Path("pkg/photoz/cosmo/testdata/ccl.json")
+CALIBRATION_TARGET = Path("pkg/photoz/nz/testdata/ccl.json")
 COSMOLOGIES = [
     {"OmegaM": 0.268, "OmegaB": 0.045, "H": 0.71, "NS": 1.0, "Sigma8": 0.85},
     {"OmegaM": 0.35, "OmegaB": 0.05, "H": 0.65, "NS": 0.94, "Sigma8": 0.72},
@@ -24,7 +25,7 @@ REDSHIFTS = [0.0, 0.3, 1.0, 2.2, 4.0]
 WAVENUMBERS = [0.001, 0.01, 0.03, 0.07, 0.1, 0.15, 0.3, 1.0, 3.0, 10.0]
 MULTIPOLES = [20.0, 100.0, 400.0, 1000.0, 3000.0]
 EDGES = [0.0, 0.688, 1.389, 4.0]
-MAGNIFICATION = 1.5
+MAGNIFICATION, ALIGNMENT = 1.5, 2.0
 
 
 def build(parameters: dict[str, float], transfer: str) -> Any:
@@ -88,8 +89,56 @@ def reference(parameters: dict[str, float]) -> dict[str, Any]:
     }
 
 
+def calibration_reference() -> dict[str, Any]:
+    """Return the spectra of three bins with outliers, bias, magnification and
+    alignment: the density of each, and then the shear of each."""
+    model, z = build(COSMOLOGIES[1], "eisenstein_hu"), np.linspace(0, 4, 801)
+    shapes = [
+        z**2
+        * (
+            np.exp(-(((z - core) / width) ** 2) / 2)
+            + share * np.exp(-(((z - island) / 0.15) ** 2) / 2)
+        )
+        for core, width, island, share in [
+            (0.3, 0.06, 2.2, 0.0003),
+            (0.6, 0.07, 1.2, 0.005),
+            (1.4, 0.35, 0.3, 0.5),
+        ]
+    ]
+    shapes = [np.array(rounded(np.where(nz > 1e-9, nz, 0))) for nz in shapes]
+    slope = (z, np.full_like(z, (MAGNIFICATION + 2) / 5))
+    counts = {"has_rsd": False, "bias": (z, 1 + z / 2), "mag_bias": slope}
+    fields = [
+        ccl.NumberCountsTracer(model, dndz=(z, nz), n_samples=2000, **counts)
+        for nz in shapes
+    ]
+    fields += [
+        ccl.WeakLensingTracer(
+            model, dndz=(z, nz), ia_bias=(z, 0 * z + ALIGNMENT), n_samples=2000
+        )
+        for nz in shapes
+    ]
+    spectra = [
+        [
+            model.angular_cl(s, t, MULTIPOLES, limber_integration_method="spline")
+            for t in fields
+        ]
+        for s in fields
+    ]
+    return {
+        "CCL": ccl.__version__,
+        "Cosmology": COSMOLOGIES[1],
+        "Z": rounded(z),
+        "NZ": rounded(shapes),
+        "G": MAGNIFICATION,
+        "A": ALIGNMENT,
+        "Ell": MULTIPOLES,
+        "Spectra": rounded(np.moveaxis(np.array(spectra), 2, 0)),
+    }
+
+
 def main() -> None:
-    """Write the file, with a line for each cosmology."""
+    """Write the files, the first with a line for each cosmology."""
     # The default splines blur the sharp edges of the bins and the oscillations.
     ccl.spline_params.N_K = 400
     ccl.spline_params.A_SPLINE_NA_PK = 100
@@ -98,6 +147,8 @@ def main() -> None:
     lines = [json.dumps(case, separators=(",", ":")) for case in cases]
     TARGET.parent.mkdir(exist_ok=True)
     TARGET.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")
+    text = json.dumps(calibration_reference(), separators=(",", ":"))
+    CALIBRATION_TARGET.write_text(text + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 )
 
 type forecastCommand struct {
@@ -12,6 +13,9 @@ type forecastCommand struct {
 	options photoz.Options
 	prior   string
 	json    bool
+
+	physical    bool
+	calibration nz.Options
 }
 
 func newForecastCommand() *cobra.Command {
@@ -19,8 +23,9 @@ func newForecastCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forecast",
 		Short: "Predict the errors that a planned survey will reach",
-		Long:  "Prints the Fisher errors of P, and of each bin's true mean redshift, for a\nplanned survey (Zhang, Pen & Bernstein 2010)." + surveyHelp,
-		Example: `  photoz forecast --cosmic-variance
+		Long:  "Prints the Fisher errors of P, and of each bin's true mean redshift, for a\nplanned survey (Zhang, Pen & Bernstein 2010). With --physical it prints those of\nphotoz calibrate instead, for several sizes of spectroscopic reference." + surveyHelp + physicalHelp,
+		Example: `  photoz forecast --physical --area 5000 --density 10 --reference-area 2000
+  photoz forecast --cosmic-variance
   photoz forecast --cosmic-variance --area 5000 --density 10 --bands 25 --log-bands --ell-max 3000 --json`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
@@ -29,11 +34,20 @@ func newForecastCommand() *cobra.Command {
 	flags.BoolVar(&c.json, "json", false, "print a line of JSON")
 	flags.StringVar(&c.prior, "prior", "", priorUsage)
 	flags.Float64Var(&c.options.Smooth, "smooth", 0, "expected size `TAU` of P[i][j] − P[i+1][j+1]; smaller is stronger")
+	flags.BoolVar(&c.physical, "physical", false, "forecast photoz calibrate, on a physical sky")
+	flags.Float64Var(&c.calibration.ShiftPrior, "shift-prior", 0.02, "physical: "+shiftPriorUsage)
+	flags.Var(knownFlag(&c.calibration.Known), "known", "physical: a prior on a nuisance, as in photoz calibrate")
 	c.survey = addSurveyFlags(cmd)
 	return cmd
 }
 
 func (c *forecastCommand) run(cmd *cobra.Command) error {
+	if c.physical {
+		return c.runPhysical(cmd)
+	}
+	if err := c.survey.refuse("needs --physical", "shift-prior", "known"); err != nil {
+		return err
+	}
 	mock, description, err := c.survey.build()
 	if err != nil {
 		return err

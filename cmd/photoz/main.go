@@ -35,13 +35,16 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "photoz",
 		Short: "Self-calibrate photometric redshifts",
-		Long: `photoz recovers the scatter matrix P of a photometric survey from its own
-spectra (Zhang, Yu & Zhang 2017). P[i][j] is the fraction of the galaxies in
-photo-z bin j that truly lie in bin i.
+		Long: `photoz finds where the galaxies of a photometric survey truly lie, from its own
+spectra. calibrate fits each bin's whole n(z). solve fits the scatter matrix P of
+Zhang, Yu & Zhang 2017, where P[i][j] is the fraction of the galaxies in photo-z
+bin j that truly lie in bin i.
 
 Results go to standard output, warnings and progress to standard error. The exit
 code is 0 with a result, 1 on failure, and 2 for bad usage or input.`,
-		Example: `  photoz simulate --out mock.npz
+		Example: `  photoz simulate --out sky.sacc
+  photoz calibrate sky.sacc --reference 'spec_*' --out results
+  photoz simulate --out mock.npz
   photoz solve mock.npz --out results`,
 		Version:           version(),
 		PersistentPreRunE: refuseEmptyFlags,
@@ -50,7 +53,7 @@ code is 0 with a result, 1 on failure, and 2 for bad usage or input.`,
 	}
 	root.SetFlagErrorFunc(plainFlagError)
 	root.SetGlobalNormalizationFunc(spelling)
-	root.AddCommand(newReproduceCommand(), newSolveCommand(), newSimulateCommand(), newForecastCommand(), newBinCommand())
+	root.AddCommand(newCalibrateCommand(), newReproduceCommand(), newSolveCommand(), newSimulateCommand(), newForecastCommand(), newBinCommand())
 	return root
 }
 

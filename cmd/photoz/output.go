@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -9,6 +10,8 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/pkg/viz"
 )
 
 // outputFolder gathers files out of sight and moves them in once all are
@@ -98,3 +101,40 @@ func (o *outputFolder) publish() error {
 // discard removes what was not published. A hidden folder that stays behind
 // does no harm to the result, so it is no error.
 func (o *outputFolder) discard() { _ = os.RemoveAll(o.drafts) }
+
+// write runs the jobs that write the drafts, and then publishes them.
+func (o *outputFolder) write(ctx context.Context, workers int, jobs []func() error) error {
+	if err := parallel.For(ctx, len(jobs), workers, nil, func(i int) error { return jobs[i]() }); err != nil {
+		return err
+	}
+	return o.publish()
+}
+
+func (o *outputFolder) savedNote() string {
+	return fmt.Sprintf("Wrote the result and its figures to %s; open %s", o.dir, filepath.Join(o.dir, reportFile))
+}
+
+// figureList holds the figures of --out. draw returns nil where one does not apply.
+type figureList[T any] []struct {
+	name, heading, caption string
+	draw                   func(result T) *viz.Figure
+}
+
+func (l figureList[T]) jobs(result T, out *outputFolder) (jobs []func() error) {
+	for _, f := range l {
+		for _, format := range figureFormats {
+			if figure := f.draw(result); figure != nil {
+				jobs = append(jobs, func() error { return figure.Save(out.draft(f.name + format)) })
+			}
+		}
+	}
+	return jobs
+}
+
+func (l figureList[T]) addTo(report *viz.Report, result T) {
+	for _, f := range l {
+		if figure := f.draw(result); figure != nil {
+			report.Heading(f.heading).Add(f.caption, figure)
+		}
+	}
+}

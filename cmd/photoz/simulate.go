@@ -35,17 +35,18 @@ type simulateCommand struct {
 func newSimulateCommand() *cobra.Command {
 	var c simulateCommand
 	cmd := &cobra.Command{
-		Use:   "simulate --out FILE.npz",
+		Use:   "simulate --out FILE.sacc|FILE.npz",
 		Short: "Write the spectra of a mock survey",
-		Long:  "Writes the noisy spectra of a mock survey, with their errors and the true P, in\nthe form that photoz solve reads." + surveyHelp,
-		Example: `  photoz simulate --out mock.npz
+		Long:  "Writes the noisy spectra of a mock survey, with their errors and the truth. A .sacc\nfile gets a physical sky, for photoz calibrate. An .npz file gets a mock that obeys\nthe paper's model, for photoz solve." + surveyHelp + physicalHelp,
+		Example: `  photoz simulate --out sky.sacc --photoz-bias 0.01 --outliers 2,2.6,0.1,0.3,0.08
+  photoz simulate --out mock.npz
   photoz simulate --out sky.npz --cosmic-variance --realisations 100
   photoz simulate --out ten.npz --bins 10 --bands 12 --log-bands --ell-max 2000`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&c.out, "out", "", "the `FILE.npz` to write (required)")
+	flags.StringVar(&c.out, "out", "", "the `FILE` to write, ending in .sacc or .npz (required)")
 	flags.IntVar(&c.realisations, "realisations", 1, "write `N` independent data sets")
 	flags.Uint64Var(&c.seed, "seed", 0, "seed `N` of the noise")
 	flags.BoolVar(&c.noiseFree, "noise-free", false, "write the expected spectra, with their errors but no noise")
@@ -57,6 +58,9 @@ func newSimulateCommand() *cobra.Command {
 func (c *simulateCommand) run(cmd *cobra.Command) error {
 	if err := c.check(); err != nil {
 		return err
+	}
+	if c.physical() {
+		return c.runPhysical(cmd)
 	}
 	mock, description, err := c.survey.build()
 	if err != nil {
@@ -77,10 +81,37 @@ func (c *simulateCommand) run(cmd *cobra.Command) error {
 	return printParagraphs(cmd.OutOrStdout(), description, fmt.Sprintf("Wrote %s to %s", what, c.out))
 }
 
+func (c *simulateCommand) physical() bool { return strings.EqualFold(filepath.Ext(c.out), ".sacc") }
+
+func (c *simulateCommand) runPhysical(cmd *cobra.Command) error {
+	description, err := c.survey.designPhysical()
+	if err != nil {
+		return err
+	}
+	sky, err := c.survey.design.Sky(c.survey.physical.physics)
+	if err != nil {
+		return err
+	}
+	data := sky.Expected()
+	if !c.noiseFree {
+		data = sky.Observe(c.seed)
+	}
+	if err := cmd.Context().Err(); err != nil {
+		return err
+	}
+	if err := dataio.WriteTwoPoint(c.out, data); err != nil {
+		return err
+	}
+	return printParagraphs(cmd.OutOrStdout(), description,
+		fmt.Sprintf("Wrote %s of %s to %s", words.Count(len(data.Points), "band power"), words.Count(len(data.Tracers), "tracer"), c.out))
+}
+
 func (c *simulateCommand) check() error {
 	switch {
-	case !strings.EqualFold(filepath.Ext(c.out), ".npz"):
-		return invalid.Errorf("--out is %s; it must name a file that ends in .npz", c.out)
+	case !c.physical() && !strings.EqualFold(filepath.Ext(c.out), ".npz"):
+		return invalid.Errorf("--out is %s; it must name a file that ends in .npz or .sacc", c.out)
+	case c.physical() && c.realisations > 1:
+		return invalid.Errorf("a SACC file holds one realisation; write several, each with its own --seed")
 	case c.realisations < 1:
 		return invalid.Errorf("--realisations is %d; it must be at least 1", c.realisations)
 	case c.noiseFree && c.realisations > 1:

@@ -32,7 +32,10 @@ func newSolveCommand() *cobra.Command {
 		Short: "Recover the scatter matrix from measured spectra",
 		Long: `Fits the scatter matrix P, with errors, to the spectra in a NumPy, SACC or text
 file. A file with several data sets has each solved on its own, in parallel.
-Read the warnings: they say when the data cannot fix the answer.`,
+Read the warnings: they say when the data cannot fix the answer.
+
+This is the paper's model. Its mean redshifts leave out where in a true bin the
+scattered galaxies lie; for those of a real survey, use photoz calibrate.`,
 		Example: `  photoz solve spectra.npz --resamples 200 --out results
   photoz solve survey.sacc --scale-max 1000 --json
   photoz solve draws.npy --sigma sigma.npy --smooth auto`,
@@ -116,7 +119,7 @@ func (c *solveCommand) run(cmd *cobra.Command, path string) error {
 	printErr := c.print(cmd.OutOrStdout(), s)
 	s.warn(cmd.ErrOrStderr())
 	if out != nil && saveErr == nil {
-		tell(cmd.ErrOrStderr(), "%s", s.savedNote(c.out))
+		tell(cmd.ErrOrStderr(), "%s", s.savedNote(out))
 	}
 	return errors.Join(saveErr, printErr)
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/photoz-selfcal/photoz/internal/parallel"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/viz"
 )
@@ -20,13 +19,7 @@ var (
 	figureFormats = []string{".png", ".pdf"}
 )
 
-// resultFigure is one figure of --out. draw returns nil where it does not apply.
-type resultFigure struct {
-	name, heading, caption string
-	draw                   func(s *solution) *viz.Figure
-}
-
-var resultFigures = []resultFigure{
+var resultFigures = figureList[*solution]{
 	{"matrix", "The scatter matrix", "Each column says where the galaxies of one photo-z bin truly lie, and sums to 1.",
 		func(s *solution) *viz.Figure { return viz.Matrix(s.fit().P).Errors(s.fit().PSigma).Edges(s.edges) }},
 	{"distributions", "True redshifts of each bin", "Each panel is a column of P.",
@@ -75,25 +68,14 @@ func (s *solution) save(ctx context.Context, out *outputFolder) error {
 	if len(s.tracers) > 0 {
 		jobs = append(jobs, func() error { return dataio.WriteTracers(out.draft(tracersFile), s.Results, s.set, s.tracers) })
 	}
-	for _, f := range resultFigures {
-		for _, format := range figureFormats {
-			if figure := f.draw(s); figure != nil {
-				jobs = append(jobs, func() error { return figure.Save(out.draft(f.name + format)) })
-			}
-		}
-	}
-	if err := parallel.For(ctx, len(jobs), s.Options.Workers, nil, func(i int) error { return jobs[i]() }); err != nil {
-		return err
-	}
-	return out.publish()
+	return out.write(ctx, s.Options.Workers, append(jobs, resultFigures.jobs(s, out)...))
 }
 
-func (s *solution) savedNote(dir string) string {
-	note := fmt.Sprintf("Wrote the result and its figures to %s; open %s", dir, filepath.Join(dir, reportFile))
+func (s *solution) savedNote(out *outputFolder) string {
 	if len(s.tracers) == 0 {
-		note += "\nWith --edges, the calibrated n(z) would be there too, as " + tracersFile
+		return out.savedNote() + "\nWith --edges, the calibrated n(z) would be there too, as " + tracersFile
 	}
-	return note
+	return out.savedNote()
 }
 
 func (s *solution) report() *viz.Report {
@@ -111,11 +93,7 @@ func (s *solution) report() *viz.Report {
 		report.Add(comparison)
 	}
 	report.Add("Tables, warnings and files count bins and bands from 0. The figures count them from 1.")
-	for _, f := range resultFigures {
-		if figure := f.draw(s); figure != nil {
-			report.Heading(f.heading).Add(f.caption, figure)
-		}
-	}
+	resultFigures.addTo(report, s)
 	sources := viz.NewTable("input", "SHA-256")
 	for _, source := range s.Sources {
 		sources.Row(source.Path, source.SHA256)

@@ -20,7 +20,7 @@ import (
 
 // build returns the survey, and a description of it.
 func (s *surveyFlags) build() (*survey.Mock, string, error) {
-	if err := cmp.Or(s.chooseSky(), s.chooseRedshifts()); err != nil {
+	if err := cmp.Or(s.refuse("is for a physical sky: simulate --out FILE.sacc, or forecast --physical", physicalFlagNames...), s.chooseSky(), s.chooseRedshifts()); err != nil {
 		return nil, "", err
 	}
 	scatter, err := s.chooseScatter()
@@ -37,10 +37,9 @@ func (s *surveyFlags) build() (*survey.Mock, string, error) {
 }
 
 func (s *surveyFlags) chooseSky() error {
-	const fullSky = 41253 // square degrees
 	d := &s.design
 	if s.anyGiven("area") {
-		d.SkyFraction = s.area / fullSky
+		d.SkyFraction = s.area / survey.FullSky
 	}
 	if s.noShear {
 		d.ShearRMS = 0
@@ -50,8 +49,8 @@ func (s *surveyFlags) chooseSky() error {
 	}
 	d.Bias = func(float64) float64 { return s.bias }
 	switch {
-	case s.anyGiven("area") && !(s.area > 0 && s.area <= fullSky):
-		return invalid.Errorf("--area is %g; it must be positive, and at most the sky's %d square degrees", s.area, fullSky)
+	case s.anyGiven("area") && !(s.area > 0 && s.area <= survey.FullSky):
+		return invalid.Errorf("--area is %g; it must be positive, and at most the sky's %d square degrees", s.area, survey.FullSky)
 	case !(s.bias > 0):
 		return invalid.Errorf("--galaxy-bias is %g; it must be positive", s.bias)
 	case d.NullMagnification && len(d.Flux) < 2:
@@ -127,8 +126,12 @@ func (s *surveyFlags) chooseScatter() (string, error) {
 		return "the stand-in for the paper's matrix", nil
 	}
 	s.design.Scatter = s.photoZ
+	return s.describePhotoZ(), nil
+}
+
+func (s *surveyFlags) describePhotoZ() string {
 	return fmt.Sprintf("Gaussian of width %g(1+z) and bias %g(1+z), with %s",
-		s.photoZ.Sigma, s.photoZ.Bias, words.Count(len(s.photoZ.Islands), "outlier island")), nil
+		s.photoZ.Sigma, s.photoZ.Bias, words.Count(len(s.photoZ.Islands), "outlier island"))
 }
 
 func (s *surveyFlags) chooseBins() {

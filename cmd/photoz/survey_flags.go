@@ -33,6 +33,8 @@ type surveyFlags struct {
 
 	area, bias, magnification float64
 	noShear                   bool
+
+	physical physicalFlags
 }
 
 func addSurveyFlags(cmd *cobra.Command) *surveyFlags {
@@ -42,6 +44,7 @@ func addSurveyFlags(cmd *cobra.Command) *surveyFlags {
 	s.addBandFlags()
 	s.addScatterFlags()
 	s.addSkyFlags()
+	s.addPhysicalFlags()
 	cmd.PreRunE = exclusive(
 		[2]string{"edges", "bins"}, [2]string{"edges", "z-min"}, [2]string{"edges", "z-max"}, [2]string{"edges", "equal-width"},
 		[2]string{"nz", "z0"}, [2]string{"band-edges", "bands"}, [2]string{"band-edges", "ell-min"},

@@ -79,15 +79,10 @@ func (s *Bounded) solveFree(x, a, b, lower []float64) {
 			}
 		}
 	}
-	part := s.factor.resize(size)
 	for r, i := range s.free {
 		s.work[r] = s.work[i]
-		from, to := a[i*n:(i+1)*n], part[r*size+r:(r+1)*size]
-		for c, j := range s.free[r:] {
-			to[c] = from[j]
-		}
 	}
-	s.factor.factorInPlace()
+	s.factor.FactorPart(a, n, s.free, 0)
 	s.factor.Solve(s.work[:size])
 	for r, i := range s.free {
 		x[i] = s.work[r]

@@ -9,6 +9,9 @@ import (
 // rounding error: a few hundred units in the last place.
 const pivotFloor = 1e-13
 
+// panelRows is the number of rows that a large factorisation takes together.
+const panelRows = 32
+
 // Cholesky is the factorisation A = UᵀU of a symmetric matrix. A variable that
 // depends on the earlier ones is dropped: every solution holds it at zero.
 // The zero value is ready for use, and keeps its storage between matrices.
@@ -25,6 +28,20 @@ func (c *Cholesky) Factor(a []float64, n int) bool {
 	return c.factorInPlace()
 }
 
+// FactorPart is [Cholesky.Factor] for some rows and columns of a, in rising
+// order, with extra added to their diagonal.
+func (c *Cholesky) FactorPart(a []float64, n int, part []int, extra float64) bool {
+	u := c.resize(len(part))
+	for r, i := range part {
+		from, to := a[i*n:(i+1)*n], u[r*c.n+r:(r+1)*c.n]
+		for k, j := range part[r:] {
+			to[k] = from[j]
+		}
+		to[0] += extra
+	}
+	return c.factorInPlace()
+}
+
 func (c *Cholesky) resize(n int) []float64 {
 	if cap(c.u) < n*n {
 		store := make([]float64, n*n+n)
@@ -37,9 +54,17 @@ func (c *Cholesky) resize(n int) []float64 {
 func (c *Cholesky) factorInPlace() bool {
 	n, definite := c.n, true
 	for i := range n {
-		row := c.u[i*n+i : (i+1)*n]
-		floor := pivotFloor * math.Abs(row[0])
-		AddRows(row, -1, c.u[i:], n, c.u[i:], n, i)
+		top := i - i%panelRows
+		if i == top {
+			// The rows above act on a whole panel at once. Until its turn, inverse keeps each row's floor.
+			rows := min(panelRows, n-i)
+			for r := i; r < i+rows; r++ {
+				c.inverse[r] = pivotFloor * math.Abs(c.u[r*n+r])
+			}
+			AddProduct(Rows(c.u[i*n+i:], n), -1, Rows(c.u[i:], n).T(), Rows(c.u[i:], n), rows, i, n-i)
+		}
+		row, floor := c.u[i*n+i:(i+1)*n], c.inverse[i]
+		AddRows(row, -1, c.u[top*n+i:], n, c.u[top*n+i:], n, i-top)
 		scale := 0.0
 		if row[0] > floor {
 			scale = 1 / math.Sqrt(row[0])
@@ -92,6 +117,12 @@ func (c *Cholesky) Solve(b []float64) {
 			rest[j] -= u * x
 		}
 	}
+	c.Backward(b)
+}
+
+// Backward replaces the vector b by U⁻¹·b, which gives unit noise the covariance A⁻¹.
+func (c *Cholesky) Backward(b []float64) {
+	n := c.n
 	for i := n - 1; i >= 0; i-- {
 		x, rest := b[i], b[i+1:n]
 		for j, u := range c.u[i*n+i+1:][:len(rest)] {

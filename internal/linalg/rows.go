@@ -4,7 +4,7 @@
 // It exists beside gonum because the solver factorises thousands of small
 // matrices, where gonum's checks and dispatch cost more than the arithmetic
 // (see BenchmarkCholesky), and because a singular matrix is routine here.
-// Every routine is built on one kernel, [AddRows].
+// Every routine is built on two kernels: [AddRows], and the tile of [AddProduct].
 package linalg
 
 // AddRows adds alpha·Σₖ coef[k·coefStride]·rows[k·rowStride:] to dst, for k

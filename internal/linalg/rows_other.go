@@ -7,3 +7,7 @@ const haveVectorKernel = false
 func addRowsVector(*float64, int, float64, *float64, int, *float64, int, int) {
 	panic("linalg: no vector kernel on this processor")
 }
+
+func addTileVector(*float64, int, float64, *float64, int, int, *float64, int, int) {
+	panic("linalg: no vector kernel on this processor")
+}

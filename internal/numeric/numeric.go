@@ -9,6 +9,9 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 )
 
+// Arcmin2PerSteradian converts densities of galaxies.
+const Arcmin2PerSteradian = (180 * 60 / math.Pi) * (180 * 60 / math.Pi)
+
 // Rule is a Gauss-Legendre rule on [0, 1]. It keeps the nodes that
 // [quad.Fixed] would find again for every integral.
 type Rule struct{ Nodes, Weights []float64 }

@@ -30,6 +30,7 @@ func (e *Estimate) String() string {
 				fmt.Fprintf(&b, "%4d  %.*f ± %.*f\n", j, digits, z, digits, e.ZMeanSigma[j])
 			}
 		}
+		b.WriteString(wrap(words.SquareMatrixCaveat, summaryWidth) + "\n")
 	}
 	for _, w := range e.Warnings {
 		fmt.Fprintf(&b, "\n%s\n", wrap(w.String(), summaryWidth))

@@ -15,6 +15,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/gonb"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/viz/internal/mathtext"
 )
 
@@ -32,7 +33,7 @@ type Output struct {
 }
 
 // Show displays each item in turn: a [Figure], a [Table], a matrix, a
-// *photoz.Result, a *photoz.Estimate, warnings, a string, or anything that fmt
+// *photoz.Result, a *photoz.Estimate, an *nz.Result, warnings, a string, or anything that fmt
 // prints.
 //
 // In a GoNB notebook they appear under the cell. Elsewhere text goes to standard
@@ -95,6 +96,8 @@ func render(item any) (Output, error) {
 		return Output{Text: fmt.Sprint(v), HTML: resultHTML(v)}, nil
 	case *photoz.Estimate:
 		return Output{Text: fmt.Sprint(v), HTML: summaryHTML("Expected errors", v, "", nil)}, nil
+	case *nz.Result:
+		return Output{Text: plainLines(v.String()), HTML: calibrationHTML(v)}, nil
 	case photoz.Result:
 		return render(&v)
 	case photoz.Estimate:

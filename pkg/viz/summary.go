@@ -74,6 +74,9 @@ func summaryHTML(heading string, e *photoz.Estimate, facts string, interval *pho
 	if !missing(e.P) {
 		out.WriteString(estimateTable(e, interval).html())
 	}
+	if e.ZMean != nil {
+		out.WriteString("<p>" + mathtext.HTML(words.SquareMatrixCaveat) + "</p>\n")
+	}
 	return out.String()
 }
 

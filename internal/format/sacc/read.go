@@ -18,8 +18,8 @@ import (
 // latestLayout is the latest SACCFVER known, that of sacc 2.4.
 const latestLayout = 2
 
-// Density is the quantity of a tracer of galaxy counts.
-const Density = "galaxy_density"
+// The quantities of tracers of galaxies.
+const Density, Shear = "galaxy_density", "galaxy_shear"
 
 // dataType describes a SACC data type of galaxy density or shear.
 type dataType struct {
@@ -159,8 +159,11 @@ func (f *reader) readTracer(t *fits.Table, h fits.Header) error {
 		return nil
 	}
 	tracer.Z, tracer.NZ = []float64{}, []float64{}
-	for t.Next() {
+	for truth := t.Find("nz_true"); t.Next(); {
 		tracer.Z, tracer.NZ = t.AppendFloats(tracer.Z, z), t.AppendFloats(tracer.NZ, nz)
+		if truth >= 0 {
+			tracer.TrueNZ = append(tracer.TrueNZ, number(t, truth))
+		}
 	}
 	return nil
 }

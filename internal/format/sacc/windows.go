@@ -1,7 +1,6 @@
 package sacc
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,8 +9,13 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// A top hat is listed at every multipole, or at this many if it has more.
-const topHatSamples = 256
+// maxTopHats keeps the memory of a file's windows within the limit of its covariance.
+const maxTopHats = 100_000
+
+var topHats = map[string]func(ell float64) float64{
+	"tophat":    func(float64) float64 { return 1 },
+	"logtophat": func(ell float64) float64 { return 1 / max(ell, 1) },
+}
 
 // windowName is "" where a point has no window, which sacc marks by a negative number.
 func windowName(t *fits.Table, column int) string {
@@ -27,9 +31,9 @@ func windowName(t *fits.Table, column int) string {
 // readWindows passes over what it cannot make sense of, as not every fit needs windows.
 func (f *reader) readWindows(t *fits.Table, h fits.Header) error {
 	class := strings.ToLower(h["SACCCLSS"])
-	if class == "tophat" || class == "logtophat" {
-		for id, low, high := t.Find("id"), t.Find("min"), t.Find("max"); t.Next() && len(f.windows) < maxValues/topHatSamples/8; {
-			f.windows[windowName(t, id)] = []*twopoint.Window{topHat(number(t, low), number(t, high), class == "logtophat")}
+	if weight, isTopHat := topHats[class]; isTopHat {
+		for id, low, high := t.Find("id"), t.Find("min"), t.Find("max"); t.Next() && len(f.windows) < maxTopHats; {
+			f.windows[windowName(t, id)] = []*twopoint.Window{twopoint.Band(number(t, low), number(t, high), weight)}
 		}
 		return nil
 	}
@@ -57,25 +61,6 @@ func (f *reader) readWindows(t *fits.Table, h fits.Header) error {
 	}
 	f.windows[h["SACCNAME"]] = windows
 	return nil
-}
-
-// topHat covers low ≤ ℓ < high, evenly in ℓ or in ln ℓ.
-func topHat(low, high float64, logarithmic bool) *twopoint.Window {
-	w := &twopoint.Window{}
-	first, count := math.Ceil(low), math.Ceil(high)-math.Ceil(low)
-	if !(count >= 1) {
-		return w
-	}
-	samples := min(count, topHatSamples)
-	for k := range int(samples) {
-		ell := first - 0.5 + (float64(k)+0.5)*count/samples
-		w.Ell, w.Weight = append(w.Ell, ell), append(w.Weight, 1)
-		if logarithmic {
-			w.Weight[k] = 1 / max(ell, 1)
-		}
-	}
-	w.Modes = count * (2*first + count)
-	return w
 }
 
 // windowOf is nil in real space, where a file's window is over angles.

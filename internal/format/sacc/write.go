@@ -39,6 +39,9 @@ func Write(w io.Writer, d *twopoint.Data) error {
 	}
 	for _, t := range d.Tracers {
 		fields := []fits.Field{{Name: "z", Floats: t.Z}, {Name: "nz", Floats: t.NZ}}
+		if t.TrueNZ != nil {
+			fields = append(fields, fits.Field{Name: "nz_true", Floats: t.TrueNZ})
+		}
 		if err := WriteTracer(w, t.Name, cmp.Or(t.Quantity, "generic"), fields); err != nil {
 			return err
 		}

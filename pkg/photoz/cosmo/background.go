@@ -85,3 +85,11 @@ func (c Cosmology) Growth(z float64) float64 {
 	}
 	return 2.5 * c.OmegaM * c.Expansion(z) * backgroundRule.Integrate(integrand, 0, 1/math.Sqrt(1+z))
 }
+
+// Alignment returns the intrinsic shear per unit of matter overdensity, as a
+// Bias for a [Tracer] of shear, in the non-linear alignment model with A = 1
+// (Bridle & King 2007, New J. Phys. 9, 444).
+func (c Cosmology) Alignment(z float64) float64 {
+	const c1RhoCritical = 5e-14 * 2.77537e11
+	return -c1RhoCritical * c.OmegaM * c.Growth(0) / c.Growth(z)
+}

@@ -19,6 +19,8 @@ type arrayFile struct {
 	layout
 	arrays map[string]*npy.Array
 	in     Input
+	// more lists the keys to read beside numberKeys.
+	more []string
 }
 
 func readArrays(file *content, opts *ReadOptions) (*Input, error) {
@@ -71,6 +73,9 @@ func (f *arrayFile) readArchive(data []byte, axes Axes) error {
 	if len(others) > 0 {
 		f.in.warnf(WarnIgnored, "these arrays are not part of the spectra format, and were ignored: %s", words.List(others))
 	}
+	if spelling["nz"] != "" && f.more == nil {
+		f.in.pointToCalibrate()
+	}
 	if format, err := archive.Read(spelling["format"]); err == nil && len(format.Values) == 1 && format.Values[0] > formatVersion {
 		return errLaterFormat(format.Values[0])
 	}
@@ -81,7 +86,7 @@ func (f *arrayFile) readArchive(data []byte, axes Axes) error {
 	if _, err := layoutsOf(header.Shape, axes); err != nil {
 		return err
 	}
-	for _, key := range numberKeys {
+	for _, key := range slices.Concat(numberKeys, f.more) {
 		if spelling[key] == "" {
 			continue
 		}

@@ -53,9 +53,11 @@ func matchKeys(archive *npy.Archive) (spelling map[string]string, others []strin
 	for _, key := range keys {
 		ours := strings.ToLower(strings.TrimSpace(key))
 		switch {
+		case spelling[ours] != "" && slices.Contains(calibrationKeys, ours): // Z and z may well be two things
+			others = append(others, key)
 		case spelling[ours] != "":
 			return nil, nil, fmt.Errorf("the keys %q and %q differ only in letter case; keep one", spelling[ours], key)
-		case slices.Contains(numberKeys, ours) || slices.Contains(noteKeys, ours):
+		case slices.Contains(slices.Concat(numberKeys, noteKeys, calibrationKeys), ours):
 			spelling[ours] = key
 		default:
 			others = append(others, key)

@@ -35,11 +35,18 @@ const (
 	WarnBandsDropped = "bands-dropped"     // some bands lack pairs
 	WarnIgnored      = "ignored"           // the file holds something that is not used
 	WarnAutoOnly     = "auto-spectra-only" // every cross-spectrum is exactly 0
+	WarnSquareMatrix = "square-matrix"     // the file has n(z), which nz.Calibrate would use better
 	WarnBinOrder     = "bin-order"         // the tracers' mean redshifts do not rise
 )
 
 func (in *Input) warnf(code, format string, args ...any) {
 	in.Warnings = append(in.Warnings, photoz.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+func (in *Input) pointToCalibrate() {
+	in.warnf(WarnSquareMatrix, "the file has n(z), which photoz calibrate can fit whole. The square matrix takes a galaxy that crosses an edge "+
+		"to lie anywhere in the next bin, and the file's n(z) to be those of the true bins, free of scatter (--z-mean gives others). "+
+		"On a physical sky its mean redshifts are off by 0.01 to 0.05(1+z), which their errors leave out")
 }
 
 // ReadSpectra reads a NumPy, SACC or text file, gzipped or not, whatever its

@@ -94,17 +94,22 @@ func WriteResults(path string, r *Results) error {
 	if err := r.check(); err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
+	fits := make([][]field, len(r.Fits))
+	for d, fit := range r.Fits {
+		fits[d] = newFitRecord(fit).fields()
+	}
+	return writeRecord(path, newFileRecord(r).fields(), fits)
+}
+
+// writeRecord writes the fields of a file, and those of each of its data sets.
+func writeRecord(path string, file []field, sets [][]field) error {
 	write := map[string]func(io.Writer, []field, [][]field) error{
 		".json": writeJSONResults, ".npz": writeArrayResults,
 	}[strings.ToLower(filepath.Ext(path))]
 	if write == nil {
 		return invalid.Errorf("writing %s: the name of a result file must end in .json or .npz", path)
 	}
-	fits := make([][]field, len(r.Fits))
-	for d, fit := range r.Fits {
-		fits[d] = newFitRecord(fit).fields()
-	}
-	return atomicfile.Write(path, func(w io.Writer) error { return write(w, newFileRecord(r).fields(), fits) })
+	return atomicfile.Write(path, func(w io.Writer) error { return write(w, file, sets) })
 }
 
 // resultStore is an open result file, of either kind.

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/npy"
-	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -100,10 +99,9 @@ func setNumbers(value any, a *npy.Array) error {
 	case **mat.Dense:
 		*v = mat.NewDense(a.Shape[0], a.Shape[1], a.Values)
 	case *[]*mat.Dense:
-		if a.Shape[1] != a.Shape[2] {
-			return fmt.Errorf("it must hold square matrices, but has shape %s", npy.FormatShape(a.Shape))
+		for k := range a.Shape[0] {
+			*v = append(*v, mat.NewDense(a.Shape[1], a.Shape[2], a.Index(k).Values))
 		}
-		*v = numeric.Stack(a.Values, a.Shape[1])
 	case *[]photoz.TracePoint:
 		if a.Shape[1] != traceColumns {
 			return fmt.Errorf("it must have %d columns, but has shape %s", traceColumns, npy.FormatShape(a.Shape))

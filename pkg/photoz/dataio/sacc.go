@@ -37,6 +37,10 @@ func readSACC(data []byte, opts *ReadOptions) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
+	return selectSpectra(file, opts)
+}
+
+func selectSpectra(file *sacc.File, opts *ReadOptions) (*Input, error) {
 	s := &saccSelection{saccFile: newSACCFile(file), opts: opts}
 	for _, step := range []func() error{s.chooseSpace, s.chooseBins, s.fillBands, s.fillShear, s.build} {
 		if err := step(); err != nil {
@@ -262,6 +266,7 @@ func (s *saccSelection) addRedshifts() {
 		tracers, means = append(tracers, Tracer(*tracer)), append(means, tracer.Mean())
 	}
 	s.in.Tracers, s.in.Sets[0].ZMean = tracers, means
+	defer s.in.pointToCalibrate()
 	if !slices.IsSorted(means) {
 		s.in.warnf(WarnBinOrder, "the bins %s have mean redshifts %.3f, which do not rise; the fit takes them to be in order, "+
 			"so list them from low redshift to high with --lenses", words.List(s.in.BinNames), means)

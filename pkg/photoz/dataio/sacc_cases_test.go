@@ -96,8 +96,8 @@ func TestSACCShearNeedsOneSample(t *testing.T) {
 				t.Errorf("got the shear %v, want %v", got, c.shear)
 			}
 			if c.reason == "" {
-				expectCodes(t, in.Warnings)
-			} else if expectCodes(t, in.Warnings, photoz.WarnShearUnused); !t.Failed() && !strings.Contains(in.Warnings[0].Message, c.reason) {
+				expectCodes(t, in.Warnings, WarnSquareMatrix)
+			} else if expectCodes(t, in.Warnings, photoz.WarnShearUnused, WarnSquareMatrix); !t.Failed() && !strings.Contains(in.Warnings[0].Message, c.reason) {
 				t.Errorf("%q lacks %q", in.Warnings[0].Message, c.reason)
 			}
 		})
@@ -127,7 +127,7 @@ func TestSACCWithBothSpacesAndBothTriangles(t *testing.T) {
 	d.tables[draftGG] = append(d.tables[draftGG], draftPoint{"l0", "l1", 100, 2})
 	path := scratchFile(t, d.bytes(t))
 	harmonic, real := inputOf(t, path, nil), inputOf(t, path, &ReadOptions{Space: RealSpace}).Sets[0]
-	expectCodes(t, harmonic.Warnings, WarnIgnored)
+	expectCodes(t, harmonic.Warnings, WarnIgnored, WarnSquareMatrix)
 	if s := harmonic.Sets[0]; s.RealSpace || s.Bands() != 2 || !real.RealSpace || real.Bands() != 1 || real.Shear != nil {
 		t.Errorf("got %+v and %+v", s, real)
 	}

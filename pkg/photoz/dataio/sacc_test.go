@@ -32,9 +32,9 @@ func TestSACCAgreesWithSacc(t *testing.T) {
 				t.Errorf("got the bins %v and %d tracers", in.BinNames, len(in.Tracers))
 			}
 			if strings.Contains(path, "generic") {
-				expectCodes(t, in.Warnings, WarnIgnored, WarnBandsDropped)
+				expectCodes(t, in.Warnings, WarnIgnored, WarnBandsDropped, WarnSquareMatrix)
 			} else {
-				expectCodes(t, in.Warnings, WarnBandsDropped)
+				expectCodes(t, in.Warnings, WarnBandsDropped, WarnSquareMatrix)
 			}
 			if !reflect.DeepEqual(got.GG, want.GG) || !reflect.DeepEqual(got.Shear, want.Shear) {
 				t.Errorf("got %v and %v", flatten(got.GG...), flatten(got.Shear...))
@@ -69,7 +69,7 @@ func TestSACCChoiceOfTracersAndScales(t *testing.T) {
 	const path = "testdata/sacc/2.4-full.fits.gz"
 	all := inputOf(t, path, nil).Sets[0]
 	in := inputOf(t, path, &ReadOptions{Lenses: []string{"lens_1", "lens_10"}, ScaleMin: 200, ScaleMax: 400})
-	expectCodes(t, in.Warnings) // the incomplete band is cut
+	expectCodes(t, in.Warnings, WarnSquareMatrix) // the incomplete band is cut
 	s := in.Sets[0]
 	// The whole file has 6 + 9 points in each band, and the selection 3 + 4.
 	got := []float64{s.GG[0].At(0, 1), s.Shear[1].At(1, 0), s.Cov.At(1, 7+3+2)}
@@ -78,7 +78,7 @@ func TestSACCChoiceOfTracersAndScales(t *testing.T) {
 		t.Errorf("got %v in %d bands, want %v", got, s.Bands(), want)
 	}
 	reversed := inputOf(t, path, &ReadOptions{Lenses: []string{"lens_2", "lens_1"}, ScaleMax: 400})
-	expectCodes(t, reversed.Warnings, WarnBinOrder)
+	expectCodes(t, reversed.Warnings, WarnBinOrder, WarnSquareMatrix)
 
 	data := unpackedBytes(t, path)
 	for want, opts := range map[string]ReadOptions{
@@ -127,7 +127,7 @@ func TestOutsideSACCLayouts(t *testing.T) {
 
 func TestHSCSourcesAreAnotherSample(t *testing.T) {
 	in := inputOf(t, testkit.Shared(t, "hsc/summary_statistics_fourier_ivw.sacc"), nil)
-	expectCodes(t, in.Warnings, photoz.WarnShearUnused)
+	expectCodes(t, in.Warnings, photoz.WarnShearUnused, WarnSquareMatrix)
 	s := in.Sets[0]
 	if rows, _ := s.Cov.Dims(); s.Bins() != 4 || s.Bands() != 9 || s.Shear != nil || rows != 90 {
 		t.Fatalf("got %d bins, %d bands and %d rows", s.Bins(), s.Bands(), rows)

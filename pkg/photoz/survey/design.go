@@ -1,7 +1,6 @@
 package survey
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,11 +11,8 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
 )
 
-const (
-	arcmin2PerSteradian = (180 * 60 / math.Pi) * (180 * 60 / math.Pi)
-	// maxValues, the most numbers in the spectra of one mock, is 400 MB.
-	maxValues = 50_000_000
-)
+// maxValues, the most numbers in the spectra of one mock, is 400 MB.
+const maxValues = 50_000_000
 
 // Design describes a survey. Start from paper.Design, change what you like,
 // and call [Design.Build].
@@ -89,7 +85,7 @@ func (m *Mock) placeGalaxies() (err error) {
 	if m.p, m.nbar, err = d.Scatter.matrix(d.Redshifts, m.edges); err != nil {
 		return err
 	}
-	floats.Scale(d.Density*arcmin2PerSteradian/floats.Sum(m.nbar), m.nbar)
+	floats.Scale(d.Density*numeric.Arcmin2PerSteradian/floats.Sum(m.nbar), m.nbar)
 	return nil
 }
 
@@ -102,35 +98,46 @@ func (m *Mock) computeSpectra() (err error) {
 	if bands := len(m.bandEdges) - 1; bands*fields*fields > maxValues {
 		return invalid.Errorf("%d bands between %d fields are more than the %d numbers that a mock may hold", bands, fields, maxValues)
 	}
-	if d.Power == nil {
-		if d.Power, err = cosmo.Nonlinear(d.Cosmology); err != nil {
-			return err
-		}
-	}
-	window := newBandWindow(m.bandEdges)
-	spectra, err := m.limber(window.grid)
+	window, bands, err := d.bandPowers(m.bandEdges, m.limber)
 	if err != nil {
 		return err
 	}
-	m.base, m.ell, m.modes = window.average(spectra), window.centres, window.modes
+	m.base, m.ell, m.modes = bands, window.centres, window.modes
 	floats.Scale(d.SkyFraction, m.modes)
 	m.sample, err = m.newFields(m.sampleMixing(), m.effectiveDensities())
 	return err
+}
+
+// bandPowers settles the matter power, and then averages spectra over the bands.
+func (d *Design) bandPowers(edges []int, spectra func(ells []float64) ([]*mat.SymDense, error)) (window bandWindow, bands []*mat.SymDense, err error) {
+	if d.Power == nil {
+		if d.Power, err = cosmo.Nonlinear(d.Cosmology); err != nil {
+			return window, nil, err
+		}
+	}
+	window = newBandWindow(edges)
+	if bands, err = spectra(window.grid); err != nil {
+		return window, nil, err
+	}
+	return window, window.average(bands), nil
+}
+
+func (d *Design) bias(z float64) float64 {
+	if d.Bias == nil {
+		return 1
+	}
+	return d.Bias(z)
 }
 
 // limber returns the spectra between the density of each true bin and, after
 // those, the convergence of each.
 func (m *Mock) limber(ells []float64) ([]*mat.SymDense, error) {
 	d, n := &m.design, m.bins()
-	bias := d.Bias
-	if bias == nil {
-		bias = func(float64) float64 { return 1 }
-	}
 	tracers := make([]cosmo.Tracer, 2*n)
 	for i := range n {
 		tracers[i] = cosmo.Tracer{N: d.Redshifts, ZMin: m.edges[i], ZMax: m.edges[i+1]}
 		tracers[n+i] = tracers[i]
-		tracers[i].Bias, tracers[n+i].Lensing = bias, 1
+		tracers[i].Bias, tracers[n+i].Lensing = d.bias, 1
 	}
 	return cosmo.Limber(d.Cosmology, d.Power, tracers, ells)
 }

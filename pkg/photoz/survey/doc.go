@@ -14,6 +14,9 @@
 // As everywhere, P[i][j] is the fraction of photo-z bin j that lies in true bin
 // i, and galaxy-shear spectra are [source, lens].
 //
+// A Mock obeys the paper's model. [Design.Sky] makes a physical one instead,
+// with continuous photo-z errors and spectroscopic slices, for nz.Calibrate.
+//
 // Two tools here are for real data as well. A [Binner] counts a catalogue into
 // P. [FluxWeights] and [FluxSpectra.Combine] remove magnification from the
 // spectra of flux bins.

@@ -2,6 +2,7 @@ package twopoint
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
@@ -24,6 +25,8 @@ type Tracer struct {
 	// NZ is the redshift distribution, in any unit, at the rising redshifts Z.
 	// It is linear between them, and 0 beyond them.
 	Z, NZ []float64
+	// TrueNZ is the answer at the same redshifts, if this is a simulation. No fit uses it.
+	TrueNZ []float64
 
 	// Density, in galaxies per steradian, ShearRMS, the shape noise of one
 	// galaxy in each component, and SkyFraction serve [Data.GaussianCovariance].
@@ -58,6 +61,22 @@ type Window struct {
 	Ell, Weight []float64
 	// Modes is the band's Σ(2ℓ+1) on the whole sky; 0 takes it from the weights.
 	Modes float64
+}
+
+// Band returns the window over the whole multipoles low ≤ ℓ < high, with these
+// weights. Beyond 512 of them it takes as many, evenly spaced.
+func Band(low, high float64, weight func(ell float64) float64) *Window {
+	const mostSamples = 512
+	first, count := math.Ceil(low), math.Ceil(high)-math.Ceil(low)
+	if !numeric.Positive(count) {
+		return &Window{}
+	}
+	w, samples := &Window{Modes: count * (2*first + count)}, min(count, mostSamples)
+	for k := range int(samples) {
+		ell := first - 0.5 + (float64(k)+0.5)*count/samples
+		w.Ell, w.Weight = append(w.Ell, ell), append(w.Weight, weight(ell))
+	}
+	return w
 }
 
 // Field is a map on the sky: the density of a tracer, or its shear.

@@ -1,0 +1,200 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
+	"github.com/photoz-selfcal/photoz/pkg/viz"
+)
+
+type calibrateCommand struct {
+	read           dataio.TwoPointOptions
+	options        nz.Options
+	without        []string
+	noShear, json  bool
+	omegaM, sigma8 float64
+	edges          []float64
+	out            string
+}
+
+func newCalibrateCommand() *cobra.Command {
+	var c calibrateCommand
+	cmd := &cobra.Command{
+		Use:   "calibrate FILE",
+		Short: "Calibrate each bin's whole n(z) from measured band powers",
+		Long: `Fits each photometric bin's n(z), with errors, to all that a SACC or .npz file
+has of clustering, galaxy-shear, shear-shear and cross-spectra with spectroscopic
+slices. Each tracer's n(z) in the file is its starting estimate. Bias,
+magnification, intrinsic alignment and the matter power are fitted too.
+
+Tracers are named in full, or by quoted patterns such as 'spec_*'. The first line
+of the answer says whether it can be used.`,
+		Example: `  photoz calibrate survey.sacc --reference 'spec_*' --out results
+  photoz calibrate survey.sacc --shift-prior 0.01 --k-max 0.5 --json
+  photoz calibrate survey.sacc --known shear-bias=0,0.01 --known magnification:lens_0=0.4,0.1`,
+		Args: oneFile("a file of band powers; photoz simulate --out sky.sacc makes one"),
+		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	c.addFitFlags(flags)
+	flags.IntVar(&c.read.Set, "set", 0, "the data set `N`, from 0, of an .npz file that has several")
+	flags.Var(tracerFlag(&c.read.SkyFraction), "f-sky", "fraction of the sky, for a file with no covariance; may be repeated")
+	flags.Var(tracerFlag(&c.read.Density), "density", "galaxies per square arcminute in each tracer, likewise")
+	flags.Var(tracerFlag(&c.read.ShearRMS), "shear-rms", "shape noise of one galaxy, likewise")
+	flags.Var(listFlag(&c.edges), "edges", "also give the scatter matrix between these true redshifts")
+	flags.BoolVar(&c.json, "json", false, "print a line of JSON")
+	flags.StringVar(&c.out, "out", "", "write the result, figures, a report and the calibrated n(z) to `DIR`")
+	return cmd
+}
+
+const shiftPriorUsage = "a starting estimate may be off by `X`·(1+z)"
+
+func (c *calibrateCommand) addFitFlags(flags *pflag.FlagSet) {
+	o, template := &c.options, nz.Template()
+	flags.StringSliceVar(&o.Reference, "reference", nil, "`NAMES` of the spectroscopic slices, whose n(z) is known")
+	flags.StringSliceVar(&o.Tracers, "tracers", nil, "`NAMES` of the tracers to calibrate (default: all others, but for thin slices)")
+	flags.Float64Var(&o.ShiftPrior, "shift-prior", 0.02, shiftPriorUsage)
+	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, shift, omega-m or power; may be repeated")
+	flags.StringSliceVar(&c.without, "without", nil, "leave out the `PROBES` clustering, galaxy-shear, shear-shear or reference")
+	flags.BoolVar(&c.noShear, "no-shear", false, "leave out all that has shear")
+	flags.Float64Var(&o.ScaleMin, "scale-min", 0, "leave out bands with ℓ below `X`")
+	flags.Float64Var(&o.ScaleMax, "scale-max", 0, "leave out bands with ℓ above `X`")
+	flags.Float64Var(&o.KMax, "k-max", 0, "leave out points that see galaxy density at more than `K` h/Mpc")
+	flags.Float64Var(&c.omegaM, "omega-m", template.OmegaM, "Ωm `X` of the template from which the fit starts")
+	flags.Float64Var(&c.sigma8, "sigma8", template.Sigma8, "σ₈ `X` of that template")
+	flags.IntVar(&o.Samples, "samples", 0, "keep `N` joint samples of n(z), and print them with --json (default: 200, in --out alone)")
+	flags.Uint64Var(&o.Seed, "seed", 0, "seed `N` of every random choice")
+	flags.IntVar(&o.Workers, "workers", 0, "use `N` cores, which never changes the answer (default: all)")
+}
+
+func tracerFlag(into *[]dataio.TracerValue) pflag.Value {
+	return &parsedFlag{kind: "[NAME=]X", repeatable: true, parse: func(text string) error {
+		at := strings.LastIndex(text, "=")
+		values, err := numbers(text[at+1:], 1)
+		if err == nil {
+			*into = append(*into, dataio.TracerValue{Tracers: text[:max(at, 0)], Value: values[0]})
+		}
+		return err
+	}}
+}
+
+func knownFlag(into *[]nz.Known) pflag.Value {
+	return &parsedFlag{kind: "WHAT[:NAME]=MEAN,SIGMA", repeatable: true, parse: func(text string) error {
+		at := strings.LastIndex(text, "=")
+		if at < 0 {
+			return errors.New("write it as shear-bias=0,0.01 or as bias:lens_0=1.4,0.1")
+		}
+		values, err := numbers(text[at+1:], 2)
+		if err == nil {
+			nuisance, tracers, _ := strings.Cut(text[:at], ":")
+			*into = append(*into, nz.Known{Nuisance: nz.Nuisance(strings.ReplaceAll(nuisance, "_", "-")), Tracers: tracers, Mean: values[0], Sigma: values[1]})
+		}
+		return err
+	}}
+}
+
+// checkShiftPrior refuses 0, which the library would take for its default.
+func checkShiftPrior(opts *nz.Options) error {
+	if opts.ShiftPrior == 0 {
+		return invalid.Errorf("--shift-prior is 0; it must be positive")
+	}
+	return nil
+}
+
+func (c *calibrateCommand) finishOptions() error {
+	template := nz.Template()
+	template.OmegaM, template.Sigma8 = c.omegaM, c.sigma8
+	c.options.Template = &template
+	for _, probe := range c.without {
+		c.options.Without = append(c.options.Without, nz.Probe(probe))
+	}
+	if c.noShear {
+		c.options.Without = append(c.options.Without, nz.GalaxyShear, nz.ShearShear)
+	}
+	if c.edges != nil && (len(c.edges) < 2 || !numeric.Increasing(c.edges)) {
+		return invalid.Errorf("--edges needs at least two redshifts, which rise")
+	}
+	return checkShiftPrior(&c.options)
+}
+
+func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
+	if err := c.finishOptions(); err != nil {
+		return err
+	}
+	in, err := dataio.ReadTwoPoint(path, &c.read)
+	if err != nil {
+		return err
+	}
+	var out *outputFolder
+	if c.out != "" {
+		if out, err = openOutput(c.out, calibrateFiles(), path); err != nil {
+			return err
+		}
+		defer out.discard()
+	}
+	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "calibrating")
+	c.options.Progress = progress
+	result, err := nz.Calibrate(cmd.Context(), in.Data, &c.options)
+	stop()
+	if err != nil {
+		warn(cmd.ErrOrStderr(), "", in.Warnings...)
+		if in.Data.Covariance == nil && errors.Is(err, nz.ErrNoCovariance) {
+			err = fmt.Errorf("%w (see --f-sky, --density and --shear-rms)", err)
+		}
+		return fmt.Errorf("calibrating %s: %w", path, err)
+	}
+	calibration := dataio.NewCalibration(in, &c.options, result)
+	calibration.Edges = c.edges
+
+	// As in solve, the files come first.
+	var saveErr error
+	if out != nil {
+		saveErr = saveCalibration(cmd.Context(), calibration, c.options.Workers, out)
+	}
+	printErr := c.print(cmd, calibration)
+	warn(cmd.ErrOrStderr(), "", calibration.Result.Warnings...)
+	if out != nil && saveErr == nil {
+		tell(cmd.ErrOrStderr(), "%s", out.savedNote())
+	}
+	return cmp.Or(saveErr, printErr)
+}
+
+func (c *calibrateCommand) print(cmd *cobra.Command, calibration *dataio.Calibration) error {
+	if c.json {
+		return calibration.WriteLine(cmd.OutOrStdout())
+	}
+	r := calibration.Result
+	summary, _, _ := strings.Cut(r.String(), "\n\nwarning ") // they go to standard error
+	scatter := ""
+	if p, sigma, err := r.Scatter(c.edges); err == nil {
+		table := viz.NewTable(append([]string{"true redshift"}, r.Bins...)...).Title("Share of each bin")
+		for i, low := range c.edges[:len(c.edges)-1] {
+			row := []any{fmt.Sprintf("%g to %g", low, c.edges[i+1])}
+			for j := range r.Bins {
+				row = append(row, fmt.Sprintf("%.4f ± %.4f", p.At(i, j), sigma.At(i, j)))
+			}
+			table.Row(row...)
+		}
+		scatter = table.String()
+	}
+	return printParagraphs(cmd.OutOrStdout(), summary, scatter, describeCalibration(calibration))
+}
+
+func describeCalibration(c *dataio.Calibration) string {
+	var bins []string
+	for _, tracers := range c.Result.Tracers {
+		bins = append(bins, strings.Join(tracers, " = "))
+	}
+	return fmt.Sprintf("%s: %s, and %s (%s)", c.Source.Path, words.Count(len(c.Result.Points), "point"), words.Count(len(bins), "bin"), strings.Join(bins, ", "))
+}

@@ -1,0 +1,154 @@
+package main
+
+import (
+	"encoding/json"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
+)
+
+const smallSky = " --edges 0.4,0.7,1 --bands 4 --photoz-bias 0.015 --reference-z-max 1.3"
+
+type calibrationAnswer struct {
+	Format     int
+	Bins       []string
+	Z          []float64
+	NZ         [][]float64
+	ZMean      []float64     `json:"z_mean"`
+	Sigma      []float64     `json:"z_mean_sigma"`
+	Cov        [][]float64   `json:"z_mean_cov"`
+	Truth      []float64     `json:"z_mean_true"`
+	Width      []float64     `json:"z_width"`
+	WidthSigma []float64     `json:"z_width_sigma"`
+	Samples    [][][]float64 `json:"nz_samples"`
+	Scatter    [][]float64
+	Chi2       float64
+	DOF        int
+	PValue     float64 `json:"p_value"`
+	Converged  bool
+	Warnings   []struct{ Code string }
+	References []struct{ Area float64 }
+}
+
+func calibrationOf(t *testing.T, line string) (a calibrationAnswer) {
+	t.Helper()
+	stdout, _ := succeed(t, line, "--json")
+	if err := json.Unmarshal([]byte(stdout), &a); err != nil || strings.Count(stdout, "\n") != 1 {
+		t.Fatalf("photoz %s: %v", line, err)
+	}
+	return a
+}
+
+func TestSimulateThenCalibrate(t *testing.T) {
+	inFolder(t, nil)
+	succeed(t, "simulate --out sky.sacc"+smallSky)
+	a := calibrationOf(t, "calibrate sky.sacc --reference spec_* --samples 5 --edges 0,0.7,4")
+	if a.Format != 1 || !slices.Equal(a.Bins, []string{"lens_0", "lens_1"}) || !a.Converged || a.Warnings == nil || len(a.Warnings) > 0 ||
+		len(a.Samples) != 5 || len(a.NZ[1]) != len(a.Z) || a.DOF < 300 || a.Chi2 == 0 || a.PValue < 1e-3 {
+		t.Fatalf("got %v, χ² %g for %d, and %v", a.Bins, a.Chi2, a.DOF, a.Warnings)
+	}
+	for j, truth := range a.Truth {
+		// The start is off by 0.02, and three σ are under 0.006.
+		if math.Abs(a.ZMean[j]-truth) > min(3*a.Sigma[j], 0.006) || math.Abs(a.Cov[j][j]/(a.Sigma[j]*a.Sigma[j])-1) > 1e-12 ||
+			!(a.WidthSigma[j] < a.Width[j]/5) || math.Abs(a.Scatter[0][j]+a.Scatter[1][j]-1) > 1e-12 {
+			t.Errorf("bin %d: %g ± %g, truly %g", j, a.ZMean[j], a.Sigma[j], truth)
+		}
+	}
+	stdout, stderr := succeed(t, "calibrate sky.sacc")
+	if !strings.HasPrefix(stdout, "Mostly prior") || strings.Contains(stdout, "warning") || !strings.Contains(stderr, `warning unnamed-slices`) {
+		t.Errorf("without naming the slices:\n%s\n%s", stdout, stderr)
+	}
+	if stdout, stderr = succeed(t, "solve sky.sacc --lenses lens_0,lens_1 --out r"); !strings.Contains(stdout, "photoz calibrate") || !strings.Contains(stderr, "warning square-matrix") {
+		t.Errorf("solve says:\n%s\n%s", stdout, stderr)
+	}
+
+	// The files of solve must not outlast it.
+	succeed(t, "calibrate sky.sacc --reference spec_* --out r")
+	want := "correlation.pdf correlation.png distributions.pdf distributions.png nz.sacc outliers.pdf outliers.png report.html " +
+		"residuals.pdf residuals.png result.json result.npz shifts.pdf shifts.png"
+	if got := strings.Join(listing(t, "r"), " "); got != want || !strings.Contains(contentOf(t, "r/report.html"), "</h1>\n<div><p><b>Calibrated") {
+		t.Errorf("the folder holds %s", got)
+	}
+	saved, err := dataio.ReadCalibration("r/result.npz")
+	if err != nil || !slices.Equal(saved.Result.Mean.Value, a.ZMean) {
+		t.Fatalf("the saved result differs: %v", err)
+	}
+	tracers, err := dataio.ReadTwoPoint("r/nz.sacc", nil)
+	if err != nil || !slices.Equal(tracers.Data.Tracer("source_1").NZ, a.NZ[1]) || tracers.Data.Tracer("source_1").Quantity != "galaxy_shear" {
+		t.Errorf("the saved tracers differ: %v", err)
+	}
+}
+
+func TestAFileWithNoCovarianceAndOddNames(t *testing.T) {
+	inFolder(t, nil)
+	succeed(t, "simulate --out sky.sacc --reference-area 0"+smallSky)
+	want := calibrationOf(t, "calibrate sky.sacc")
+	in, err := dataio.ReadTwoPoint("sky.sacc", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const odd = "<script>$x^2$[1]"
+	data := in.Data
+	data.Covariance, data.Tracer("lens_0").Name = nil, odd
+	for k := range data.Points {
+		for side, name := range data.Points[k].Tracers {
+			data.Points[k].Tracers[side] = strings.Replace(name, "lens_0", odd, 1)
+		}
+	}
+	if err := dataio.WriteTwoPoint("bare.sacc", data); err != nil {
+		t.Fatal(err)
+	}
+	if code, _, stderr := execute(t, "calibrate", "bare.sacc"); code != exitBadInput || !strings.Contains(stderr, "--f-sky") {
+		t.Errorf("exit %d: %s", code, stderr)
+	}
+	// These are the densities of the two bins, to three digits.
+	got := calibrationOf(t, "calibrate bare.sacc --f-sky 0.5 --density 21.3 --density source_0=18.7 --density "+odd+"=18.7 --shear-rms 0.2 --out r")
+	for j, mean := range want.ZMean {
+		// The chains leave 0.06σ in each, and a covariance from the fit differs a little from the truth's.
+		if math.Abs(got.ZMean[j]-mean) > 0.3*want.Sigma[j] || math.Abs(got.Chi2/want.Chi2-1) > 0.1 {
+			t.Errorf("bin %d: %g with χ² %g, and with the covariance %g with %g", j, got.ZMean[j], got.Chi2, mean, want.Chi2)
+		}
+	}
+	if page := contentOf(t, "r/report.html"); strings.Contains(page, "<script>") || !strings.Contains(page, "&lt;script&gt;") {
+		t.Error("the report does not show the name as text")
+	}
+}
+
+func TestPhysicalForecast(t *testing.T) {
+	a := calibrationOf(t, "forecast --physical --area 4000 --reference-area 4000"+smallSky)
+	if len(a.References) != 5 || a.References[4].Area != 4000 || slices.Max(a.Sigma) > 0.005 || slices.Min(a.Sigma) <= 0 {
+		t.Errorf("got %v for the areas %v", a.Sigma, a.References)
+	}
+}
+
+func TestBadCalibrationsExit2AndWriteNothing(t *testing.T) {
+	inFolder(t, nil)
+	succeed(t, "simulate --out sky.sacc"+smallSky)
+	succeed(t, "simulate --out m.npz")
+	for line, want := range map[string]string{
+		"calibrate m.npz --out r":                       `add the keys "z"`,
+		"calibrate sky.sacc --out r --reference desi*":  `no tracer matches "desi*"`,
+		"calibrate sky.sacc --shift-prior 0":            "must be positive",
+		"calibrate sky.sacc --known bias":               "write it as",
+		"calibrate sky.sacc --known bais=1,0.1":         `no nuisance "bais"`,
+		"calibrate sky.sacc --without shear":            `no probe "shear"`,
+		"calibrate sky.sacc --edges 1,0":                "which rise",
+		"calibrate sky.sacc --omega-m 7":                "OmegaM is 7",
+		"calibrate sky.sacc --density 3":                "would go unused",
+		"simulate --out x.npz --reference-area 100":     "is for a physical sky",
+		"simulate --out x.sacc --realisations 2":        "one realisation",
+		"simulate --out x.sacc --reference-area 400000": "within the survey",
+		"forecast --shift-prior 0.01":                   "needs --physical",
+		"forecast --physical --smooth 0.1":              "is for the paper's model",
+	} {
+		if code, stdout, stderr := execute(t, strings.Fields(line)...); code != exitBadInput || stdout != "" || !strings.Contains(stderr, want) {
+			t.Errorf("photoz %s: exit %d, %s", line, code, stderr)
+		}
+	}
+	if got := listing(t, "."); len(got) != 2 {
+		t.Errorf("the folder holds %v", got)
+	}
+}

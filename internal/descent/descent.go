@@ -1,0 +1,136 @@
+// Package descent minimises a sum of squares whose terms it knows nothing about.
+package descent
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+)
+
+// Evidence is a block of whitened residuals r(x), with their Jacobian J.
+type Evidence interface {
+	// Linearise takes J at x, and adds JᵀJ to the lower triangle of the matrix. The rest is scratch.
+	Linearise(x, matrix []float64)
+	// Misfit returns r(x)ᵀr(x), and subtracts Jᵀr(x) from downhill, with the J last taken.
+	Misfit(x, downhill []float64) float64
+}
+
+// Descent is the method of Levenberg and Marquardt, for unknowns that are
+// scaled to their priors. Each step is bent along the valley by further solves
+// with the same Jacobian, which cost little: the first of them is the geodesic
+// acceleration of Transtrum & Sethna 2012 (arXiv:1201.5885).
+type Descent struct {
+	Terms []Evidence
+	X     []float64
+	// Matrix is JᵀJ, Downhill is −Jᵀr and Cost is rᵀr, as
+	// [Descent.Linearise] left them.
+	Matrix, Downhill []float64
+	Cost             float64
+	// Jacobians counts the calls of Linearise.
+	Jacobians int
+
+	damping float64
+	factor  linalg.Cholesky
+}
+
+const (
+	bends                     = 4
+	leastDamping, mostDamping = 1e-3, 1e12
+)
+
+// Linearise takes the Jacobians at X.
+func (d *Descent) Linearise() {
+	if d.Matrix == nil {
+		d.Matrix = make([]float64, len(d.X)*len(d.X))
+	}
+	clear(d.Matrix)
+	for _, term := range d.Terms {
+		term.Linearise(d.X, d.Matrix)
+	}
+	for i, n := 0, len(d.X); i < n; i++ {
+		for j, entry := range d.Matrix[i*n : i*n+i] {
+			d.Matrix[j*n+i] = entry
+		}
+	}
+	d.Cost, d.Downhill = d.misfit(d.X)
+	d.Jacobians++
+}
+
+func (d *Descent) misfit(x []float64) (cost float64, downhill []float64) {
+	downhill = make([]float64, len(x))
+	for _, term := range d.Terms {
+		cost += term.Misfit(x, downhill)
+	}
+	return cost, downhill
+}
+
+// Run moves the unknowns that free lists, in rising order, for at most so many
+// steps. It reports whether an undamped step then has less than tolerance to
+// gain, in which case Matrix and Downhill are those of X.
+func (d *Descent) Run(ctx context.Context, free []int, steps int, tolerance float64) (bool, error) {
+	for range steps {
+		if err := ctx.Err(); err != nil {
+			return false, err
+		}
+		d.Linearise()
+		for before := d.Cost; ; d.damping *= 8 {
+			if d.damping = max(d.damping, leastDamping); d.damping > mostDamping {
+				d.damping = 0
+				return false, nil
+			}
+			// With unit priors, damping shortens no part of a step by more than this factor.
+			negligible := tolerance / (1 + d.damping)
+			promised := d.try(free, negligible)
+			if promised < negligible {
+				return true, nil
+			}
+			if gain := before - d.Cost; gain > 0 {
+				if gain > promised/2 {
+					d.damping /= 10
+				} else if gain < promised/4 {
+					d.damping *= 3
+				}
+				break
+			}
+		}
+	}
+	return false, nil
+}
+
+// try moves to the best point of one damped step, if that lowers the cost, and
+// returns what the linear model promised.
+func (d *Descent) try(free []int, negligible float64) (promised float64) {
+	d.factor.FactorPart(d.Matrix, len(d.X), free, d.damping)
+	start, x, step := slices.Clone(d.X), slices.Clone(d.X), make([]float64, len(free))
+	downhill, last := d.Downhill, 0.0
+	for bend := range bends + 1 {
+		for k, i := range free {
+			step[k] = downhill[i] - d.damping*(x[i]-start[i])
+		}
+		pull := slices.Clone(step)
+		d.factor.Solve(step)
+		if size := floats.Dot(pull, step); bend == 0 {
+			if promised = size + d.damping*floats.Dot(step, step); promised < negligible {
+				break
+			}
+		} else if size < promised/20 {
+			break
+		}
+		for k, i := range free {
+			x[i] += step[k]
+		}
+		var cost float64
+		if cost, downhill = d.misfit(x); cost < d.Cost {
+			d.Cost = cost
+			copy(d.X, x)
+		}
+		if bend > 0 && !(cost < last) {
+			break
+		}
+		last = cost
+	}
+	return promised
+}

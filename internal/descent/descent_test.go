@@ -1,0 +1,35 @@
+package descent
+
+import (
+	"math"
+	"testing"
+)
+
+// valley is Rosenbrock's function, made steep: the residuals are 1000(y − x²) and 10(1 − x).
+type valley struct{ x float64 }
+
+func (v *valley) Linearise(x, matrix []float64) {
+	v.x = x[0]
+	matrix[0], matrix[2], matrix[3] = matrix[0]+4e6*v.x*v.x+100, matrix[2]-2e6*v.x, matrix[3]+1e6
+}
+
+func (v *valley) Misfit(x, downhill []float64) float64 {
+	across, along := 1000*(x[1]-x[0]*x[0]), 10*(1-x[0])
+	downhill[0], downhill[1] = downhill[0]+2000*v.x*across+10*along, downhill[1]-1000*across
+	return across*across + along*along
+}
+
+func TestBentStepsFollowANarrowValley(t *testing.T) {
+	d := Descent{Terms: []Evidence{&valley{}}, X: []float64{-1.2, 1}}
+	// Straight steps need over a hundred Jacobians here.
+	if settled, err := d.Run(t.Context(), []int{0, 1}, 40, 1e-12); !settled || err != nil || math.Hypot(d.X[0]-1, d.X[1]-1) > 1e-6 {
+		t.Errorf("after %d Jacobians: %v, %v, at %v", d.Jacobians, settled, err, d.X)
+	}
+}
+
+func TestUnknownsThatAreNotFreeStay(t *testing.T) {
+	d := Descent{Terms: []Evidence{&valley{}}, X: []float64{0.5, 1}}
+	if _, err := d.Run(t.Context(), []int{1}, 10, 1e-12); err != nil || d.X[0] != 0.5 || math.Abs(d.X[1]-0.25) > 1e-9 {
+		t.Errorf("got %v, %v", d.X, err)
+	}
+}

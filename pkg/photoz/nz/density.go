@@ -1,0 +1,115 @@
+package nz
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+)
+
+// outputStep is the spacing of the redshifts of a result.
+const outputStep = 0.01
+
+// density is an n(z) of unit integral at even steps from z = 0, and linear between them.
+type density struct{ z, n []float64 }
+
+func (d density) step() float64 { return d.z[1] }
+
+// moments returns the mean and the rms width, by the trapezoid rule.
+func (d density) moments() (mean, width float64) {
+	last, square := len(d.z)-1, 0.0
+	for k, z := range d.z {
+		mass := d.n[k] * d.step()
+		if k == last {
+			mass /= 2
+		}
+		mean, square = mean+mass*z, square+mass*z*z
+	}
+	return mean, math.Sqrt(max(0, square-mean*mean))
+}
+
+func (d density) below(z float64) (share float64) {
+	for k := 1; k < len(d.z) && d.z[k-1] < z; k++ {
+		part := min(1, (z-d.z[k-1])/d.step())
+		share += part * d.step() * (d.n[k-1] + part*(d.n[k]-d.n[k-1])/2)
+	}
+	return share
+}
+
+func (d density) between(low, high float64) float64 { return max(0, d.below(high)-d.below(low)) }
+
+func (d density) quantile(share float64) float64 {
+	for k := 1; k < len(d.z); k++ {
+		mass := d.step() * (d.n[k-1] + d.n[k]) / 2
+		if mass > share {
+			return d.z[k-1] + d.step()*share/mass
+		}
+		share -= mass
+	}
+	return d.z[len(d.z)-1]
+}
+
+// resampler turns the shares of the cells into a density.
+type resampler struct {
+	z       []float64
+	first   []int
+	weights [][4]float64
+}
+
+func newResampler(g *grid) *resampler {
+	r := &resampler{}
+	for k := range int(math.Round(g.reach/outputStep)) + 1 {
+		z := float64(k) / (1 / outputStep)
+		first, _, weights := numeric.Stencil(g.x, math.Log1p(z))
+		floats.Scale(1/(1+z), weights[:])
+		r.z, r.first, r.weights = append(r.z, z), append(r.first, first), append(r.weights, weights)
+	}
+	return r
+}
+
+// fill cuts off at zero the faint wings that a linear shift makes negative.
+func (r *resampler) fill(out, shares []float64) density {
+	total := 0.0
+	for k, w := range r.weights {
+		near := shares[r.first[k]:][:4]
+		if out[k] = w[0]*near[0] + w[1]*near[1] + w[2]*near[2] + w[3]*near[3]; out[k] < 0 {
+			out[k] = 0
+		}
+		total += out[k]
+	}
+	floats.Scale(1/(outputStep*(total-(out[0]+out[len(out)-1])/2)), out)
+	return density{r.z, out}
+}
+
+// slider redoes as a true translation the part of a linear change that stands
+// for one. The two agree to first order, but a linear shift of more than a
+// fraction of a bin's width distorts it, and turns its far side negative.
+type slider struct{ about, slope []float64 }
+
+func newSlider(about []float64) slider {
+	slope := translated(about, 0.01)
+	floats.Sub(slope, translated(about, -0.01))
+	floats.Scale(1/0.02, slope)
+	return slider{about, slope}
+}
+
+// mend overwrites shares.
+func (s slider) mend(shares []float64) []float64 {
+	cells := (floats.Dot(shares, s.slope) - floats.Dot(s.about, s.slope)) / max(floats.Dot(s.slope, s.slope), tiny)
+	floats.AddScaled(shares, -cells, s.slope)
+	return translated(shares, cells)
+}
+
+// translated moves values up by a number of cells, and repeats those at the ends.
+func translated(values []float64, cells float64) []float64 {
+	whole := math.Floor(-cells)
+	_, _, weights := numeric.Stencil([]float64{-1, 0, 1, 2}, -cells-whole)
+	out := make([]float64, len(values))
+	for s := range out {
+		for k, weight := range weights {
+			out[s] += weight * values[min(max(s+int(whole)+k-1, 0), len(values)-1)]
+		}
+	}
+	return out
+}

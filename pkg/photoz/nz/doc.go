@@ -1,0 +1,20 @@
+// Package nz calibrates the whole redshift distribution n(z) of each
+// photometric bin, from a survey's band powers of clustering and shear and
+// their cross-spectra with spectroscopic reference slices.
+//
+//	in, err := dataio.ReadTwoPoint("survey.sacc", nil)
+//	result, err := nz.Calibrate(ctx, in.Data, &nz.Options{Reference: []string{"spec_*"}})
+//	fmt.Println(result.Verdict(), result.Mean.Value, result.Mean.Sigma)
+//
+// # The model
+//
+// The line of sight is cut into thin cells s. In Limber's approximation every
+// spectrum is Σₛ Kₐ(s)·K_b(s)·m(s), where m is the matter power and K the kernel
+// of a tracer. That is the PᵀCP of package photoz with a tall P. Galaxy bias,
+// magnification, intrinsic alignment, distances and the power are all fitted,
+// and assumed only to be smooth. Outliers are assumed to be sparse, and never
+// negative. docs/calibrate.md has every prior, and docs/accuracy.md the tests.
+//
+// No function changes its arguments, and answers depend on the seed but never
+// on the number of cores. Bad input gives an error that matches photoz.ErrInput.
+package nz

@@ -1,0 +1,230 @@
+package nz
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/photoz-selfcal/photoz/internal/descent"
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/sparse"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+// Calibrate finds the redshift distribution of each photometric bin from all
+// the band powers in data, starting from each tracer's own n(z). opts may be
+// nil. Read the result's Warnings: they say when the answer cannot be trusted.
+//
+// Data with no covariance get the Gaussian one of the fitted model, for which
+// each tracer needs its density and its sky fraction.
+func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result, error) {
+	f, err := newFit(ctx, data, opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.approach(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.sample(ctx); err != nil {
+		return nil, err
+	}
+	return f.result(ctx)
+}
+
+// ErrNoCovariance matches the error for data that have neither a covariance nor all that the Gaussian one needs.
+var ErrNoCovariance = errors.New("the data have no covariance")
+
+// priors is the evidence of independent Gaussian priors about zero.
+type priors struct{ precision []float64 }
+
+// Linearise is part of [descent.Evidence].
+func (p *priors) Linearise(x, matrix []float64) {
+	for i, precision := range p.precision {
+		matrix[i*len(x)+i] += precision
+	}
+}
+
+// Misfit is part of [descent.Evidence].
+func (p *priors) Misfit(x, downhill []float64) (cost float64) {
+	for i, precision := range p.precision {
+		cost += precision * x[i] * x[i]
+		downhill[i] -= precision * x[i]
+	}
+	return cost
+}
+
+// fit is one calibration on its way.
+type fit struct {
+	*spectra
+	descent.Descent
+	selection *selection
+	priors    priors
+	// ownCovariance says that the covariance is the model's, and follows it.
+	ownCovariance bool
+
+	// smooth are the unknowns with Gaussian priors, and outliers the others.
+	smooth, outliers []int
+	slabs            [][]sparse.Slab
+	posterior        *posterior
+
+	converged    bool
+	done, stages int
+}
+
+// The data's weight rises by these steps, so that the first ones, taken far
+// from the answer, do not chase details.
+var weights = []float64{1e-4, 1e-3, 1e-2, 1e-1}
+
+const (
+	leastPasses, mostPasses = 3, 8
+	stageSteps, mostSteps   = 4, 40
+	// A descent has settled once it has less than this to gain in χ².
+	roughly, closely = 5, 0.5
+	// The last sweeps of each chain leave about 0.06σ of noise in a mean redshift.
+	trialSweeps, finalSweeps = 150, 1000
+)
+
+func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, error) {
+	opts, err := opts.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	f := &fit{stages: len(weights) + leastPasses + 4}
+	if f.selection, err = newSelection(data, opts); err != nil {
+		return nil, err
+	}
+	s := f.selection
+	if f.ownCovariance = s.Covariance == nil; f.ownCovariance {
+		// Only the blocks' points matter yet.
+		if s.Covariance, err = s.GaussianCovariance(func(int, twopoint.Field, twopoint.Field) float64 { return 0 }); err != nil {
+			return nil, invalid.Errorf("%w, and %w", ErrNoCovariance, err)
+		}
+	}
+	s.Data = inBlockOrder(s.Data)
+	m, err := newModel(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	f.spectra = &spectra{predictor: newPredictor(m), data: s.Data, weight: 1}
+	f.X, f.Terms = make([]float64, m.count), []descent.Evidence{f.spectra, &f.priors}
+	f.sortUnknowns()
+	f.advance(0)
+	if f.ownCovariance {
+		return f, f.followModel(ctx)
+	}
+	return f, f.setCovariance(ctx, s.Covariance)
+}
+
+// sortUnknowns also gives each outlier a Gaussian prior that is ten times as wide in variance as its real one.
+func (f *fit) sortUnknowns() {
+	f.priors.precision = slices.Repeat([]float64{1}, f.count)
+	for _, b := range f.bins {
+		for k, t := range b.amplitudes() {
+			f.outliers, f.slabs = append(f.outliers, t.unknown), append(f.slabs, b.outliers[k])
+			odds, moment := 1.0, 0.0
+			for _, slab := range b.outliers[k] {
+				odds, moment = odds+slab.Odds, moment+slab.Odds*slab.Width*slab.Width
+			}
+			f.priors.precision[t.unknown] = odds / moment / 10
+		}
+	}
+	for i := range f.count {
+		if _, isOutlier := slices.BinarySearch(f.outliers, i); !isOutlier {
+			f.smooth = append(f.smooth, i)
+		}
+	}
+}
+
+func (f *fit) advance(stages int) {
+	f.done += stages
+	if f.opts.Progress != nil {
+		f.opts.Progress(f.done, f.stages)
+	}
+}
+
+func (f *fit) followModel(ctx context.Context) error {
+	if !f.ownCovariance {
+		return nil
+	}
+	blocks, err := f.data.GaussianCovariance(f.power(f.X))
+	if err != nil {
+		return err
+	}
+	return f.setCovariance(ctx, blocks)
+}
+
+// approach comes near the answer, with Gaussian priors on the outliers.
+func (f *fit) approach(ctx context.Context) error {
+	all := make([]int, f.count)
+	for i := range all {
+		all[i] = i
+	}
+	for _, f.weight = range weights {
+		if _, err := f.Run(ctx, all, stageSteps, roughly); err != nil {
+			return err
+		}
+		if !numeric.Finite(f.Cost) {
+			return invalid.Errorf("χ² is beyond floating point: check the units of the band powers and of their covariance")
+		}
+		if err := f.followModel(ctx); err != nil {
+			return err
+		}
+		f.advance(1)
+	}
+	f.weight = 1
+	_, err := f.Run(ctx, all, mostSteps, roughly)
+	f.advance(1)
+	return err
+}
+
+// sample takes turns at drawing the outliers, with the model made linear, and
+// at fitting the rest to their mean, until that no longer moves the answer.
+func (f *fit) sample(ctx context.Context) error {
+	for _, i := range f.outliers {
+		f.priors.precision[i] = 0
+	}
+	f.posterior = newPosterior(f)
+	f.Descent.Linearise()
+	for pass := 1; ; pass++ {
+		if err := f.posterior.draw(ctx, trialSweeps); err != nil {
+			return err
+		}
+		before := f.meanRedshifts(f.X)
+		copy(f.X, f.posterior.mean())
+		move := f.posterior.largestMove(before)
+		if pass > 1 {
+			f.posterior.learnPriors()
+		}
+		if err := f.followModel(ctx); err != nil {
+			return err
+		}
+		settled, err := f.Run(ctx, f.smooth, mostSteps, closely)
+		if err != nil {
+			return err
+		}
+		if !settled {
+			f.Descent.Linearise()
+		}
+		if pass > leastPasses {
+			f.stages++
+		}
+		f.advance(1)
+		if f.converged = settled && move < 1; pass == mostPasses || pass >= leastPasses && f.converged {
+			break
+		}
+	}
+	defer f.advance(2)
+	return f.posterior.draw(ctx, finalSweeps)
+}
+
+// meanRedshifts is linear in x.
+func (m *model) meanRedshifts(x []float64) []float64 {
+	means := make([]float64, len(m.bins))
+	for j, b := range m.bins {
+		for s, share := range b.shares.at(x) {
+			means[j] += share * m.grid.z[s]
+		}
+	}
+	return means
+}

@@ -1,0 +1,176 @@
+package nz
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+// The codes of the warnings about a calibration. It can also give
+// [photoz.WarnBadFit], [photoz.WarnPriorTension] and [photoz.WarnNotConverged].
+const (
+	WarnMostlyPrior   = "mostly-prior"   // the data do not halve the prior's error of some mean redshifts
+	WarnUnnamedSlices = "unnamed-slices" // tracers look like a reference, but were not named as one
+	WarnIgnored       = "ignored"        // some points cannot be used
+)
+
+const (
+	badFitChance = 1e-3
+	// With this share, the data have not even halved the error that the prior alone gives.
+	leaningShare = 0.25
+	// farFromPrior is in standard deviations of the prior.
+	farFromPrior = 3.5
+)
+
+// judge measures the fit, and says what is wrong with it.
+func (f *fit) judge(ctx context.Context, r *Result) error {
+	// The model is not quite linear, so χ² is that of the last fit, and not of the last draws' mean.
+	r.Model = f.predict(f.X, false)
+	r.Chi2 = f.spectra.Misfit(f.X, make([]float64, f.count))
+	r.DOF = max(1, len(f.points)-int(math.Round(f.posterior.freedom())))
+	r.PValue = distuv.ChiSquared{K: float64(r.DOF)}.Survival(r.Chi2)
+	for _, block := range f.data.Covariance {
+		for row, k := range block.Points {
+			p := f.data.Points[k]
+			p.Window = nil
+			r.Points, r.Sigma = append(r.Points, p), append(r.Sigma, math.Sqrt(block.Matrix.At(row, row)))
+		}
+	}
+	if err := f.fitProbes(ctx, r); err != nil {
+		return err
+	}
+	s := f.selection
+	for _, check := range []func(*Result){f.checkFit, f.checkPriorShare, f.checkTension, f.checkChains} {
+		check(r)
+	}
+	r.Warnings = s.warnings
+	return nil
+}
+
+func (f *fit) fitProbes(ctx context.Context, r *Result) error {
+	residuals := &twopoint.Data{Points: slices.Clone(r.Points), Covariance: f.data.Covariance}
+	for k := range residuals.Points {
+		residuals.Points[k].Value -= r.Model[k]
+	}
+	r.Probes = make([]ProbeFit, len(probes))
+	err := parallel.For(ctx, len(probes), f.opts.Workers, nil, func(number int) error {
+		part := residuals.Select(func(p twopoint.Point) bool { return f.selection.probe(p) == probes[number] })
+		r.Probes[number] = ProbeFit{Probe: probes[number], Points: len(part.Points)}
+		var factor linalg.Cholesky
+		for _, block := range part.Covariance {
+			size := len(block.Points)
+			values, matrix := make([]float64, size), make([]float64, size*size)
+			for row, k := range block.Points {
+				values[row] = part.Points[k].Value
+				copy(matrix[row*size+row:], upperRow(block, row))
+			}
+			factor.Factor(matrix, size)
+			factor.Whiten(values, 1)
+			r.Probes[number].Chi2 += floats.Dot(values, values)
+		}
+		return nil
+	})
+	r.Probes = slices.DeleteFunc(r.Probes, func(p ProbeFit) bool { return p.Points == 0 })
+	return err
+}
+
+func (f *fit) checkFit(r *Result) {
+	chance := func(p ProbeFit) float64 { return distuv.ChiSquared{K: float64(p.Points)}.Survival(p.Chi2) }
+	excess := func(p ProbeFit) float64 { return (p.Chi2 - float64(p.Points)) / math.Sqrt(float64(p.Points)) }
+	worst := slices.MaxFunc(r.Probes, func(a, b ProbeFit) int { return int(math.Copysign(1, excess(a)-excess(b))) })
+	if r.PValue >= badFitChance && chance(worst) >= badFitChance/float64(len(r.Probes)) {
+		return
+	}
+	pulls := make([]float64, len(r.Points))
+	for k, p := range r.Points {
+		pulls[k] = math.Abs(p.Value-r.Model[k]) / r.Sigma[k]
+	}
+	k := floats.MaxIdx(pulls)
+	f.selection.warnf(photoz.WarnBadFit, "χ² is %.1f for %d degrees of freedom, so the model does not describe the data, and the errors are too small. "+
+		"The worst probe is %s, with %.1f for %s; the worst point is %v, off by %.1fσ. Look for shot noise left in, sky systematics or a wrong covariance, "+
+		"and try cutting small scales, or ℓ < 100", r.Chi2, r.DOF, worst.Probe, worst.Chi2, words.Count(worst.Points, "point"), r.Points[k], pulls[k])
+}
+
+func (f *fit) checkPriorShare(r *Result) {
+	var names []string
+	for j, share := range r.PriorShare {
+		if share > leaningShare {
+			names = append(names, r.Bins[j])
+		}
+	}
+	if names != nil {
+		f.selection.warnf(WarnMostlyPrior, "the mean redshifts of %s rest on their starting estimates, and would follow up to %.0f%% of a shift in those. "+
+			"They are only as good as the shift prior is true; spectroscopic reference slices would fix them", words.List(names), 100*slices.Max(r.PriorShare))
+	}
+}
+
+// checkTension takes a bin's shift from its median, which neither the ripples nor a few outliers can hide.
+func (f *fit) checkTension(r *Result) {
+	var far []string
+	for j, b := range f.bins {
+		from, to := density{r.Z, r.Start.RawRowView(j)}.quantile(0.5), density{r.Z, r.NZ.RawRowView(j)}.quantile(0.5)
+		shift := math.Log((1 + to) / (1 + from))
+		// Ripples and outliers move the median by up to a twentieth of the width.
+		// The more the prior holds a bin back, the less it is expected to move.
+		if sigma := math.Hypot(floats.Norm(b.sigma[:stretch], 2), b.width/20) * math.Sqrt(max(1-r.PriorShare[j], 0.4)); math.Abs(shift-b.shiftMean) > farFromPrior*sigma {
+			far = append(far, fmt.Sprintf("%.60q moved by %.3f(1+z), or %.1fσ", r.Bins[j], shift, math.Abs(shift-b.shiftMean)/sigma))
+		}
+	}
+	if far != nil {
+		f.selection.warnf(photoz.WarnPriorTension, "%s far outside the shift prior: %s. The prior holds the answer back: widen it, or mend the starting estimate",
+			map[bool]string{true: "1 bin lies", false: fmt.Sprint(len(far), " bins lie")}[len(far) == 1], far[0])
+		return
+	}
+	// A unit Gaussian exceeds this once in 150,000 draws, and there are some hundreds.
+	const extreme = 4.5
+	for _, i := range f.smooth {
+		if math.Abs(f.X[i]) > extreme {
+			f.selection.warnf(photoz.WarnPriorTension, "the fit needs %s to lie %.1fσ from its prior. State what you know of it, or check the data", f.describe(i), math.Abs(f.X[i]))
+			return
+		}
+	}
+}
+
+// describe names an unknown for a user.
+func (m *model) describe(unknown int) string {
+	if m.matter.holds(unknown) {
+		return "the matter power or the cosmology"
+	}
+	for _, f := range m.fields {
+		owner := fmt.Sprintf(" of %.60q", f.Tracer)
+		if m.global.holds(unknown) {
+			owner = " that the tracers share"
+		}
+		names := map[bool][]string{false: {"the n(z)", "the bias", "the magnification"}, true: {"the n(z)", "the intrinsic alignment", "the shear bias"}}[f.Shear]
+		for k, c := range []*curve{f.shares, f.local, f.lensed} {
+			if slices.ContainsFunc(c.terms, func(t term) bool { return t.unknown == unknown }) {
+				return names[k] + owner
+			}
+		}
+	}
+	return "the dependence of clustering on scale"
+}
+
+// checkChains also asks that the chains agree on each mean redshift.
+func (f *fit) checkChains(r *Result) {
+	for j, b := range f.bins {
+		means := f.posterior.average(&b.shares, f.grid.z).byDraw
+		if half := len(means) / chainCount; !(math.Abs(stat.Mean(means[:half], nil)-stat.Mean(means[half:], nil)) < r.Mean.Sigma[j]) {
+			r.Converged = false
+		}
+	}
+	if !r.Converged {
+		f.selection.warnf(photoz.WarnNotConverged, "the fit or its sampling did not settle, so the answer may be off by its error or more. Compare with another seed")
+	}
+}

@@ -1,0 +1,204 @@
+package nz
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+const (
+	// samplesPerFold multipoles in each unit of ln ℓ resolve the baryon oscillations.
+	samplesPerFold = 16
+	// Smooth functions of scale are of u = ln(k/pivot), which stops at ±scaleReach.
+	pivot, scaleReach = 0.3, 3.5
+	// nudge is the step of the template's derivatives, in units of their priors.
+	nudge = 0.1
+)
+
+// direction is a way in which the template may be wrong.
+type direction struct {
+	sigma    float64
+	geometry bool
+	move     func(u *universe, by float64)
+}
+
+func directions(opts *Options) []direction {
+	omegaM, freedom := 0.08, 1.0
+	if known, stated := opts.known(OmegaM); stated {
+		omegaM = known.Sigma
+	}
+	if known, stated := opts.known(Power); stated {
+		freedom = known.Sigma / known.Mean / powerFreedom
+	}
+	return []direction{
+		{omegaM, true, func(u *universe, by float64) { u.OmegaM += by }},
+		{0.15, true, func(u *universe, by float64) { u.onePlusW += by }},
+		{0.06 * freedom, false, func(u *universe, by float64) { u.H += by }},
+		{0.006 * freedom, false, func(u *universe, by float64) { u.OmegaB += by }},
+		{0.1 * freedom, false, func(u *universe, by float64) { u.Sigma8 += by }},
+		{0.05 * freedom, false, func(u *universe, by float64) { u.lnDilation += by }},
+	}
+}
+
+// powerFreedom is the prior on the logarithm of the power's level.
+const powerFreedom = 0.3
+
+// band is the matter that one window sees: a spectrum is Σ K·K′·m over the cells,
+// where m is P(k, z)/(χ²Δχ), averaged over the window.
+type band struct {
+	window *twopoint.Window
+	ell    float64
+	// ln m is lnMatter plus freedom, which has a row for each cell, times the first unknowns.
+	lnMatter, freedom []float64
+	// scales holds the functions of k by which a bias may depend on it.
+	scales [scaleKinds][]float64
+}
+
+const (
+	powerLaw = iota
+	oneHalo
+	scaleKinds
+)
+
+func (b *band) matter(x []float64) []float64 {
+	m, count := slices.Clone(b.lnMatter), len(b.freedom)/len(b.lnMatter)
+	for s := range m {
+		m[s] += floats.Dot(b.freedom[s*count:(s+1)*count], x[:count])
+	}
+	return exp(m)
+}
+
+// addMatter makes the geometry and the matter of each band, whose unknowns come first.
+func (m *model) addMatter(ctx context.Context) error {
+	ways := directions(m.opts)
+	universes := slices.Repeat([]universe{{Cosmology: *m.opts.Template}}, 1+len(ways))
+	for k, way := range ways {
+		way.move(&universes[1+k], nudge*way.sigma)
+	}
+	lnEll := m.multipoles()
+	sights, tables := make([]*sight, len(universes)), make([][]float64, len(universes))
+	err := parallel.For(ctx, len(universes), m.opts.Workers, nil, func(k int) (err error) {
+		sights[k] = universes[k].sight(m.grid)
+		tables[k], err = universes[k].matter(m.grid, sights[k], lnEll)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	m.sight = sights[0]
+	m.geometry = newGeometry(sights, ways)
+	err = parallel.For(ctx, len(m.bands), m.opts.Workers, nil, func(b int) error { return m.fillBand(m.bands[b], lnEll, tables) })
+	if err == nil {
+		for k := range len(m.bands[0].freedom) / len(m.grid.x) {
+			m.nextOf(map[bool]family{true: "power bumps"}[k >= len(ways)+powerTrends])
+		}
+		m.matter = m.since(0)
+	}
+	return err
+}
+
+func newGeometry(sights []*sight, ways []direction) *geometry {
+	own := sights[0]
+	g := &geometry{lnChi: curve{base: log(slices.Clone(own.chi))}, lnStrength: curve{base: log(slices.Clone(own.strength))}}
+	for s, chi := range own.chi {
+		g.self = append(g.self, own.depth[s]/chi/12)
+	}
+	for k, way := range ways {
+		if way.geometry {
+			g.lnChi.add(k, 1/nudge, logRatio(sights[1+k].chi, own.chi))
+			g.lnStrength.add(k, 1/nudge, logRatio(sights[1+k].strength, own.strength))
+		}
+	}
+	return g
+}
+
+func logRatio(a, b []float64) []float64 { return log(floats.DivTo(make([]float64, len(a)), a, b)) }
+
+// multipoles returns a grid in ln(ℓ+½) that covers every window.
+func (m *model) multipoles() []float64 {
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, b := range m.bands {
+		low, high = min(low, math.Log(slices.Min(b.window.Ell)+0.5)), max(high, math.Log(slices.Max(b.window.Ell)+0.5))
+	}
+	high = max(high, low+0.1)
+	return floats.Span(make([]float64, 4+int(samplesPerFold*(high-low))), low, high)
+}
+
+// matter returns m with a row for each multipole.
+func (u universe) matter(g *grid, s *sight, lnEll []float64) ([]float64, error) {
+	linear, err := cosmo.EisensteinHu(u.Cosmology)
+	if err != nil {
+		return nil, err
+	}
+	power, table := linear.Halofit(), make([]float64, 0, len(lnEll)*len(g.z))
+	for _, l := range lnEll {
+		ell := math.Exp(l + u.lnDilation)
+		for cell, chi := range s.chi {
+			table = append(table, power.At(ell/chi, g.z[cell])/(chi*chi*s.depth[cell]))
+		}
+	}
+	return table, nil
+}
+
+// fillBand averages each template over the window, and adds the smooth freedom.
+func (m *model) fillBand(b *band, lnEll []float64, tables [][]float64) error {
+	cells, weights, total := len(m.grid.x), make([]float64, len(lnEll)), floats.Sum(b.window.Weight)
+	for k, ell := range b.window.Ell {
+		first, count, stencil := numeric.Stencil(lnEll, math.Log(ell+0.5))
+		floats.AddScaled(weights[first:first+count], b.window.Weight[k]/total, stencil[:count])
+	}
+	averages := make([][]float64, len(tables))
+	for k, table := range tables {
+		averages[k] = make([]float64, cells)
+		if linalg.AddRows(averages[k], 1, weights, 1, table, cells, len(weights)); !numeric.Positive(averages[k]...) {
+			return invalid.Errorf("the window of the band at ℓ = %.6g is so negative in parts that it gives no positive power", b.ell)
+		}
+	}
+	level, freedom := 1.0, 1.0
+	if known, stated := m.opts.known(Power); stated {
+		level, freedom = known.Mean, known.Sigma/known.Mean/powerFreedom
+	}
+	for s, x := range m.grid.x {
+		k := (b.ell + 0.5) / m.sight.chi[s]
+		u := scaleReach * math.Tanh(math.Log(k/pivot)/scaleReach)
+		b.scales[powerLaw], b.scales[oneHalo] = append(b.scales[powerLaw], u), append(b.scales[oneHalo], k/(k+1)-pivot/(pivot+1))
+		b.lnMatter = append(b.lnMatter, math.Log(level*averages[0][s]))
+		for _, moved := range averages[1:] {
+			b.freedom = append(b.freedom, math.Log(moved[s]/averages[0][s])/nudge)
+		}
+		for _, smooth := range smoothPower(x, u) {
+			b.freedom = append(b.freedom, freedom*smooth)
+		}
+	}
+	return nil
+}
+
+// pivotX is ln(1+z) at z = 0.62, the usual pivot of intrinsic alignment.
+const pivotX = 0.4824
+
+// powerTrends counts the first terms of smoothPower, which are no bumps.
+const powerTrends = 6
+
+// smoothPower returns how ln P may leave the template at x = ln(1+z) and scale
+// u: widely in its trends, and a little in bumps, which may grow with redshift.
+func smoothPower(x, u float64) []float64 {
+	t, v := (x-pivotX)/0.6, u/2.5
+	const height = 0.03
+	terms := []float64{powerFreedom, 0.3 * t, 0.2 * t * t, 0.2 * v, 0.2 * v * v, 0.1 * t * v}
+	for centre := 0.0; centre < 1.6; centre += 0.3 {
+		terms = append(terms, height*bump(x, centre, 0.22))
+	}
+	for centre := -2.4; centre < 2.5; centre += 0.6 {
+		terms = append(terms, height*bump(u, centre, 0.45), height*t*bump(u, centre, 0.45))
+	}
+	return terms
+}

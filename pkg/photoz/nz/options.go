@@ -1,0 +1,149 @@
+package nz
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
+)
+
+// Options steers [Calibrate]. The zero value, like nil, asks for the defaults.
+// Tracers are named in full, or by patterns such as "spec_*".
+type Options struct {
+	// Reference names the spectroscopic slices, whose n(z) is known.
+	Reference []string `json:"reference,omitempty"`
+	// Tracers names those to calibrate. Nil takes all the others, but for thin slices.
+	Tracers []string `json:"tracers,omitempty"`
+
+	// Without lists the probes to leave out.
+	Without []Probe `json:"without,omitempty"`
+	// ScaleMin and ScaleMax keep the points whose ℓ lies between them, and KMax,
+	// in h/Mpc, those whose nearer density tracer is seen at a lower k. 0 cuts nothing.
+	ScaleMin float64 `json:"scale_min,omitempty"`
+	ScaleMax float64 `json:"scale_max,omitempty"`
+	KMax     float64 `json:"k_max,omitempty"`
+
+	// ShiftPrior says that a starting estimate may be off by this much times
+	// (1+z); 0 means 0.02. Half of that variance is common to all the bins.
+	ShiftPrior float64 `json:"shift_prior,omitempty"`
+	// Known replaces the priors of nuisances. Of two that apply, the later counts.
+	Known []Known `json:"known,omitempty"`
+	// Template is the cosmology from which the fit of distances and power starts; nil means [Template].
+	Template *cosmo.Cosmology `json:"template,omitempty"`
+
+	// Samples is the number of joint draws of n(z) to keep; 0 means 200.
+	Samples int `json:"samples,omitempty"`
+	// Seed fixes every random choice.
+	Seed uint64 `json:"seed"`
+	// Workers limits the cores used; 0 uses all. It never changes the answer.
+	Workers int `json:"-"`
+	// Progress, if set, is told of each finished stage, one call at a time.
+	Progress func(done, total int) `json:"-"`
+}
+
+// Probe is a kind of point.
+type Probe string
+
+// The probes. A point with a reference slice counts under Reference alone in
+// [Result.Probes], but [Options.Without] takes GalaxyShear to include it.
+const (
+	Clustering  Probe = "clustering"
+	GalaxyShear Probe = "galaxy-shear"
+	ShearShear  Probe = "shear-shear"
+	Reference   Probe = "reference"
+)
+
+var probes = []Probe{Clustering, GalaxyShear, ShearShear, Reference}
+
+// Known is a Gaussian prior on a nuisance. A Sigma of 0 fixes it.
+type Known struct {
+	Nuisance Nuisance `json:"nuisance"`
+	// Tracers is a name or a pattern; "" means every tracer that has this nuisance.
+	Tracers string  `json:"tracers,omitempty"`
+	Mean    float64 `json:"mean"`
+	Sigma   float64 `json:"sigma"`
+}
+
+// Nuisance is something that is fitted beside n(z).
+type Nuisance string
+
+// The nuisances. Those of a tracer are taken at its mean redshift, or averaged over it.
+const (
+	Bias          Nuisance = "bias"          // linear galaxy bias
+	Magnification Nuisance = "magnification" // g = 5s − 2
+	Alignment     Nuisance = "alignment"     // the amplitude A of the non-linear alignment model
+	ShearBias     Nuisance = "shear-bias"    // m, where the measured shear is (1+m) times the true one
+	Shift         Nuisance = "shift"         // the true redshifts less the starting estimate's, over 1+z
+	OmegaM        Nuisance = "omega-m"       // the density of matter
+	Power         Nuisance = "power"         // the matter power over the template's, at any k and z
+)
+
+var nuisances = []Nuisance{Bias, Magnification, Alignment, ShearBias, Shift, OmegaM, Power}
+
+// Template returns the cosmology from which a fit starts by default.
+func Template() cosmo.Cosmology {
+	return cosmo.Cosmology{OmegaM: 0.3, OmegaB: 0.048, H: 0.69, NS: 0.965, Sigma8: 0.81}
+}
+
+const maxSamples = 10_000
+
+// withDefaults checks a copy of the options, and fills in what they leave open.
+func (o *Options) withDefaults() (*Options, error) {
+	own := *cmp.Or(o, &Options{})
+	own.ShiftPrior, own.Samples = cmp.Or(own.ShiftPrior, 0.02), cmp.Or(own.Samples, 200)
+	template := *cmp.Or(own.Template, new(Template()))
+	if known, stated := own.known(OmegaM); stated {
+		template.OmegaM = known.Mean
+	}
+	own.Template = &template
+	switch {
+	case !(0 < own.ShiftPrior && own.ShiftPrior <= 0.2):
+		return nil, invalid.Errorf("the shift prior is %g; it must be above 0 and at most 0.2", own.ShiftPrior)
+	case own.Samples < 2 || own.Samples > maxSamples:
+		return nil, invalid.Errorf("the number of samples is %d; it must be from 2 to %d", own.Samples, maxSamples)
+	case !numeric.Finite(own.ScaleMin, own.ScaleMax, own.KMax) || min(own.ScaleMin, own.ScaleMax, own.KMax) < 0:
+		return nil, invalid.Errorf("the cuts in scale and in k must be finite and not negative")
+	case own.ScaleMax != 0 && own.ScaleMin > own.ScaleMax:
+		return nil, invalid.Errorf("the lowest scale, %g, is above the highest, %g", own.ScaleMin, own.ScaleMax)
+	}
+	for _, probe := range own.Without {
+		if !slices.Contains(probes, probe) {
+			return nil, invalid.Errorf("there is no probe %q; they are %q", probe, probes)
+		}
+	}
+	for _, known := range own.Known {
+		if err := known.check(); err != nil {
+			return nil, err
+		}
+	}
+	return &own, template.Validate()
+}
+
+func (k Known) check() error {
+	switch {
+	case !slices.Contains(nuisances, k.Nuisance):
+		return invalid.Errorf("there is no nuisance %q; they are %q", k.Nuisance, nuisances)
+	case !numeric.Finite(k.Mean, k.Sigma) || k.Sigma < 0:
+		return invalid.Errorf("%s is given as %g ± %g; both must be finite, and the error not negative", k.Nuisance, k.Mean, k.Sigma)
+	case (k.Nuisance == Bias || k.Nuisance == Power) && k.Mean <= 0:
+		return invalid.Errorf("%s is given as %g; it must be positive", k.Nuisance, k.Mean)
+	case k.Nuisance == Shift && max(k.Mean, -k.Mean, k.Sigma) > 0.2:
+		return invalid.Errorf("the shift is given as %g ± %g; both must be within 0.2", k.Mean, k.Sigma)
+	case (k.Nuisance == OmegaM || k.Nuisance == Power) && k.Tracers != "":
+		return invalid.Errorf("%s belongs to no tracer, but is given for %q", k.Nuisance, k.Tracers)
+	}
+	return nil
+}
+
+// known returns what is stated of a nuisance, for a tracer with any of these names.
+func (o *Options) known(nuisance Nuisance, names ...string) (Known, bool) {
+	for _, k := range slices.Backward(o.Known) {
+		if k.Nuisance == nuisance && (k.Tracers == "" || slices.ContainsFunc(names, func(name string) bool { return words.Named(name, k.Tracers) })) {
+			return k, true
+		}
+	}
+	return Known{}, false
+}

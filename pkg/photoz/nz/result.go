@@ -1,0 +1,105 @@
+package nz
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+// Result is the answer of [Calibrate]: the mean and the spread of the posterior.
+type Result struct {
+	// Bins names each bin after its first tracer: the lenses from low redshift
+	// to high, and then the sources that are other galaxies. Tracers lists all
+	// the tracers of each.
+	Bins    []string
+	Tracers [][]string
+
+	// NZ has a row for each bin, with its density at the evenly spaced redshifts
+	// Z: never negative, and of unit integral. NZLow and NZHigh hold 68% between
+	// them, and Start is the starting estimate.
+	Z                        []float64
+	NZ, NZLow, NZHigh, Start *mat.Dense
+	// Samples holds draws of NZ that are joint over the bins.
+	Samples []*mat.Dense
+
+	// Mean is the mean redshift and Width the rms width. CoreWidth is half the
+	// range of the central 68%. Outliers is the share of galaxies more than
+	// 0.15(1+z) outside the central 90% of the starting estimate.
+	Mean, Width, CoreWidth, Outliers Summary
+	// StartMean is the mean redshift of each starting estimate.
+	StartMean []float64
+	// PriorShare is the part of a shift of all the starting estimates that each
+	// mean redshift would follow: 0 if the data decide it, and 1 if the prior does.
+	PriorShare []float64
+	// True and TrueMean are the n(z) and the mean redshifts of a simulation, or nil.
+	True     *mat.Dense
+	TrueMean []float64
+	// Nuisances holds what was fitted beside n(z).
+	Nuisances []Fitted
+
+	// DOF is the number of points less the unknowns that they fix.
+	Chi2   float64
+	DOF    int
+	PValue float64
+	Probes []ProbeFit
+	// Points holds the data that were used, without their windows. Model is
+	// the fit to each, and Sigma its standard error.
+	Points       []twopoint.Point
+	Model, Sigma []float64
+
+	Converged bool
+	Warnings  []photoz.Warning
+}
+
+// Summary is one number for each bin, with their errors and their covariance.
+type Summary struct {
+	Value, Sigma []float64
+	Cov          *mat.SymDense
+}
+
+// Fitted is the value of a nuisance, averaged over a tracer if it has one.
+type Fitted struct {
+	Nuisance Nuisance `json:"nuisance"`
+	Tracer   string   `json:"tracer,omitempty"`
+	Value    float64  `json:"value"`
+	Sigma    float64  `json:"sigma"`
+}
+
+// ProbeFit is the χ² of one probe's points under their own covariance. As the
+// probes correlate, these do not add up to the whole.
+type ProbeFit struct {
+	Probe  Probe   `json:"probe"`
+	Points int     `json:"points"`
+	Chi2   float64 `json:"chi2"`
+}
+
+// Warned reports whether there is a warning with this code.
+func (r *Result) Warned(code string) bool {
+	return slices.ContainsFunc(r.Warnings, func(w photoz.Warning) bool { return w.Code == code })
+}
+
+// Scatter returns P and its errors, where P[i][j] is the share of bin j between
+// edges[i] and edges[i+1]. A column lacks the galaxies beyond the outer edges.
+func (r *Result) Scatter(edges []float64) (p, sigma *mat.Dense, err error) {
+	if len(edges) < 2 || !numeric.Increasing(edges) {
+		return nil, nil, invalid.Errorf("the edges %v must be at least two, finite and rising", edges)
+	}
+	p, sigma = mat.NewDense(len(edges)-1, len(r.Bins), nil), mat.NewDense(len(edges)-1, len(r.Bins), nil)
+	draws := make([]float64, len(r.Samples))
+	for j := range r.Bins {
+		for i, low := range edges[:len(edges)-1] {
+			for k, sample := range r.Samples {
+				draws[k] = density{r.Z, sample.RawRowView(j)}.between(low, edges[i+1])
+			}
+			p.Set(i, j, density{r.Z, r.NZ.RawRowView(j)}.between(low, edges[i+1]))
+			sigma.Set(i, j, stat.StdDev(draws, nil))
+		}
+	}
+	return p, sigma, nil
+}

@@ -1,0 +1,279 @@
+package nz
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+const (
+	// thinSlice is the rms width, in ln(1+z), of a top hat 0.04(1+z) wide.
+	thinSlice = 0.0115
+	// maxBins keeps the normal equations within some hundred MB.
+	maxBins = 40
+)
+
+// selection is the part of the data that a calibration uses.
+type selection struct {
+	*twopoint.Data
+	opts *Options
+	// bins holds the fields of each sample of galaxies, with any density first.
+	bins     [][]twopoint.Field
+	slices   []twopoint.Field
+	warnings []photoz.Warning
+}
+
+func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
+	if data == nil || len(data.Points) == 0 {
+		return nil, invalid.Errorf("there are no data points")
+	}
+	s := &selection{Data: data, opts: opts}
+	for _, step := range []func() error{s.CheckBlocks, s.keepBandPowers, s.chooseTracers, s.cut, s.dropCopies, s.findBins, s.checkKnown} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return s, s.Validate()
+}
+
+func (s *selection) warnf(code, format string, args ...any) {
+	s.warnings = append(s.warnings, photoz.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+// leaveOut drops the points for which why gives a reason, and names the reasons.
+func (s *selection) leaveOut(why func(p twopoint.Point) string) {
+	counts := map[string]int{}
+	s.Data = s.Select(func(p twopoint.Point) bool {
+		reason := why(p)
+		counts[reason]++
+		return reason == ""
+	})
+	delete(counts, "")
+	for _, reason := range slices.Sorted(maps.Keys(counts)) {
+		s.warnf(WarnIgnored, "left out %s %s", words.Count(counts[reason], "point"), reason)
+	}
+}
+
+func (s *selection) table(name string) *nztable.Table {
+	t := cmp.Or(s.Tracer(name), &twopoint.Tracer{})
+	return &nztable.Table{Name: name, Z: t.Z, NZ: t.NZ}
+}
+
+func (s *selection) isReference(name string) bool { return words.Named(name, s.opts.Reference...) }
+
+// fields lists the maps that the points correlate, in order of appearance.
+func (s *selection) fields() (fields []twopoint.Field) {
+	seen := map[twopoint.Field]bool{}
+	for _, p := range s.Points {
+		for _, f := range p.Fields() {
+			if !seen[f] {
+				seen[f], fields = true, append(fields, f)
+			}
+		}
+	}
+	return fields
+}
+
+func (s *selection) names() (names []string) {
+	for _, f := range s.fields() {
+		if !slices.Contains(names, f.Tracer) {
+			names = append(names, f.Tracer)
+		}
+	}
+	return names
+}
+
+func (s *selection) keepBandPowers() error {
+	s.leaveOut(func(p twopoint.Point) string {
+		switch {
+		case !slices.Contains(probes[:3], Probe(p.Statistic)):
+			return fmt.Sprintf("of the type %.60q", p.Statistic)
+		case p.RealSpace:
+			return "in real space, as only band powers are modelled"
+		}
+		for _, name := range p.Tracers {
+			if t := s.Tracer(name); t != nil && t.Z == nil && !strings.HasPrefix(t.Quantity, "galaxy") && !s.isReference(name) {
+				return fmt.Sprintf("with the tracer %.60q, which has no n(z) and is not marked as galaxies", name)
+			}
+		}
+		return ""
+	})
+	if len(s.Points) == 0 {
+		return invalid.Errorf("there are no band powers of galaxy density or shear: %s", s.warnings[0].Message)
+	}
+	return nil
+}
+
+func (s *selection) chooseTracers() error {
+	names := s.names()
+	for _, pattern := range slices.Concat(s.opts.Reference, s.opts.Tracers) {
+		if !slices.ContainsFunc(names, func(name string) bool { return words.Named(name, pattern) }) {
+			return invalid.Errorf("no tracer matches %q; those with band powers are: %s", pattern, words.List(names))
+		}
+	}
+	chosen := map[string]bool{}
+	for _, name := range names {
+		chosen[name] = s.opts.Tracers == nil || words.Named(name, s.opts.Tracers...) || s.isReference(name)
+		if err := s.table(name).Check(); err != nil && chosen[name] {
+			return invalid.Errorf("%w; each tracer needs one, as a starting estimate or as a reference", err)
+		}
+	}
+	if s.opts.Tracers == nil {
+		for _, name := range s.unnamedSlices(names) {
+			chosen[name] = false
+		}
+	}
+	s.Data = s.Select(func(p twopoint.Point) bool { return chosen[p.Tracers[0]] && chosen[p.Tracers[1]] })
+	return nil
+}
+
+var digits = regexp.MustCompile(`[0-9]+`)
+
+// unnamedSlices warns of families of tracers, alike in name, that are mostly
+// thin. It returns them, unless nothing else would be left to calibrate.
+func (s *selection) unnamedSlices(names []string) (thin []string) {
+	names = slices.DeleteFunc(slices.Clone(names), s.isReference)
+	votes, fields := map[string]int{}, s.fields()
+	for _, name := range names {
+		_, width := logMoments(s.table(name))
+		isThin := width < thinSlice && !slices.Contains(fields, twopoint.Field{Tracer: name, Shear: true})
+		votes[digits.ReplaceAllString(name, "*")] += map[bool]int{true: 1, false: -1}[isThin]
+	}
+	thin = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return votes[digits.ReplaceAllString(name, "*")] <= 0 })
+	if len(thin) == 0 {
+		return nil
+	}
+	fate := "were left out"
+	if len(thin) == len(names) {
+		fate = "were calibrated as photometric bins"
+	}
+	s.warnf(WarnUnnamedSlices, "these tracers look like thin spectroscopic slices, and %s: %s. If their n(z) is known, name them as "+
+		"the reference, with %q; if not, name them among the tracers to calibrate", fate, words.List(thin), digits.ReplaceAllString(thin[0], "*"))
+	if len(thin) == len(names) {
+		return nil
+	}
+	return thin
+}
+
+func (s *selection) probe(p twopoint.Point) Probe {
+	if s.isReference(p.Tracers[0]) || s.isReference(p.Tracers[1]) {
+		return Reference
+	}
+	return Probe(p.Statistic)
+}
+
+func (s *selection) cut() error {
+	o, distance := s.opts, map[string]float64{}
+	for _, name := range s.names() {
+		distance[name] = o.Template.Distance(s.table(name).Mean())
+	}
+	s.Data = s.Select(func(p twopoint.Point) bool {
+		for _, f := range p.Fields() {
+			if o.KMax > 0 && !f.Shear && p.Scale+0.5 > o.KMax*distance[f.Tracer] {
+				return false
+			}
+		}
+		unwanted := slices.Contains(o.Without, s.probe(p)) || p.Statistic == twopoint.GalaxyShear && slices.Contains(o.Without, GalaxyShear)
+		return !unwanted && (p.Within(o.ScaleMin, o.ScaleMax) || math.IsNaN(p.Scale))
+	})
+	s.leaveOut(func(p twopoint.Point) string {
+		if p.Tracers[0] != p.Tracers[1] && s.isReference(p.Tracers[0]) && s.isReference(p.Tracers[1]) {
+			return "between different reference slices, where Limber's approximation fails"
+		}
+		return ""
+	})
+	return nil
+}
+
+// dropCopies keeps one of a pair that is given in both orders, as both would
+// make the covariance singular, or else count twice.
+func (s *selection) dropCopies() (err error) {
+	type key struct {
+		statistic twopoint.Statistic
+		tracers   [2]string
+		scale     float64
+	}
+	first := map[key]twopoint.Point{}
+	s.Data = s.Select(func(p twopoint.Point) bool {
+		k := key{p.Statistic, p.Tracers, p.Scale}
+		if p.Statistic != twopoint.GalaxyShear {
+			slices.Sort(k.tracers[:])
+		}
+		other, seen := first[k]
+		if !seen {
+			first[k] = p
+		} else if !(math.Abs(p.Value-other.Value) <= 1e-6*math.Abs(p.Value)) { // float32 keeps seven digits
+			err = invalid.Errorf("conflicting duplicates: the point %v is %g, but %v is %g", other, other.Value, p, p.Value)
+		}
+		return !seen
+	})
+	return err
+}
+
+// findBins gives each lens a bin, which the first source with its name or its
+// n(z) joins. Lenses come first, and each kind from low redshift to high.
+func (s *selection) findBins() error {
+	fields := s.fields()
+	rank := map[twopoint.Field]float64{}
+	for _, f := range fields {
+		if rank[f] = s.table(f.Tracer).Mean(); rank[f] <= 0 || rank[f] > maxRedshift-1 {
+			return invalid.Errorf("tracer %q has the mean redshift %g; it must lie between 0 and %d", f.Tracer, rank[f], maxRedshift-1)
+		}
+		if f.Shear {
+			rank[f] += maxRedshift
+		}
+	}
+	slices.SortStableFunc(fields, func(a, b twopoint.Field) int { return cmp.Compare(rank[a], rank[b]) })
+	for _, f := range fields {
+		if s.isReference(f.Tracer) {
+			if f.Shear {
+				return invalid.Errorf("tracer %q is named as a reference, but it is a source of shear", f.Tracer)
+			}
+			s.slices = append(s.slices, f)
+			continue
+		}
+		twin := slices.IndexFunc(s.bins, func(bin []twopoint.Field) bool { return bin[0].Tracer == f.Tracer })
+		if twin < 0 && f.Shear {
+			twin = slices.IndexFunc(s.bins, func(bin []twopoint.Field) bool {
+				return len(bin) == 1 && !bin[0].Shear && s.table(bin[0].Tracer).Same(s.table(f.Tracer))
+			})
+		}
+		if twin < 0 {
+			twin, s.bins = len(s.bins), append(s.bins, nil)
+		}
+		s.bins[twin] = append(s.bins[twin], f)
+	}
+	switch {
+	case len(s.bins) == 0:
+		return invalid.Errorf("nothing is left to calibrate: every point is cut, or belongs to reference slices alone")
+	case len(s.bins) > maxBins:
+		return invalid.Errorf("there are %d bins to calibrate; the limit is %d", len(s.bins), maxBins)
+	}
+	return nil
+}
+
+// checkKnown refuses knowledge that would silently go unused.
+func (s *selection) checkKnown() error {
+	for _, k := range s.opts.Known {
+		var owners []string
+		for _, f := range s.fields() {
+			if k.Nuisance == Shift && !s.isReference(f.Tracer) || k.Nuisance != Shift && f.Shear == (k.Nuisance == Alignment || k.Nuisance == ShearBias) {
+				owners = append(owners, f.Tracer)
+			}
+		}
+		if k.Tracers != "" && !slices.ContainsFunc(owners, func(name string) bool { return words.Named(name, k.Tracers) }) {
+			return invalid.Errorf("%s is given for %q, but the tracers in use that have it are: %s", k.Nuisance, k.Tracers, words.List(owners))
+		}
+	}
+	return nil
+}
