@@ -25,14 +25,14 @@ type Evidence interface {
 type Descent struct {
 	Terms []Evidence
 	X     []float64
-	// Matrix is JᵀJ, Downhill is −Jᵀr and Cost is rᵀr, as
-	// [Descent.Linearise] left them.
+	// Matrix is JᵀJ, Downhill is −Jᵀr and Cost is rᵀr.
 	Matrix, Downhill []float64
 	Cost             float64
 	// Jacobians counts the calls of Linearise.
 	Jacobians int
 
 	damping float64
+	all     []int
 	factor  linalg.Cholesky
 }
 
@@ -45,6 +45,9 @@ const (
 func (d *Descent) Linearise() {
 	if d.Matrix == nil {
 		d.Matrix = make([]float64, len(d.X)*len(d.X))
+		for i := range d.X {
+			d.all = append(d.all, i)
+		}
 	}
 	clear(d.Matrix)
 	for _, term := range d.Terms {
@@ -67,11 +70,10 @@ func (d *Descent) misfit(x []float64) (cost float64, downhill []float64) {
 	return cost, downhill
 }
 
-// Run moves the unknowns that free lists, in rising order, for at most so many
-// steps. It reports whether an undamped step then has less than tolerance to
-// gain, in which case Matrix and Downhill are those of X.
-func (d *Descent) Run(ctx context.Context, free []int, steps int, tolerance float64) (bool, error) {
-	for range steps {
+// Run takes at most so many steps, and reports whether an undamped one then has
+// less than tolerance to gain. It leaves Matrix, Downhill and Cost at those of X.
+func (d *Descent) Run(ctx context.Context, steps int, tolerance float64) (bool, error) {
+	for step := 0; ; step++ {
 		if err := ctx.Err(); err != nil {
 			return false, err
 		}
@@ -83,9 +85,9 @@ func (d *Descent) Run(ctx context.Context, free []int, steps int, tolerance floa
 			}
 			// With unit priors, damping shortens no part of a step by more than this factor.
 			negligible := tolerance / (1 + d.damping)
-			promised := d.try(free, negligible)
-			if promised < negligible {
-				return true, nil
+			promised := d.try(negligible, step < steps)
+			if promised < negligible || step == steps {
+				return promised < negligible, nil
 			}
 			if gain := before - d.Cost; gain > 0 {
 				if gain > promised/2 {
@@ -97,31 +99,28 @@ func (d *Descent) Run(ctx context.Context, free []int, steps int, tolerance floa
 			}
 		}
 	}
-	return false, nil
 }
 
 // try moves to the best point of one damped step, if that lowers the cost, and
 // returns what the linear model promised.
-func (d *Descent) try(free []int, negligible float64) (promised float64) {
-	d.factor.FactorPart(d.Matrix, len(d.X), free, d.damping)
-	start, x, step := slices.Clone(d.X), slices.Clone(d.X), make([]float64, len(free))
+func (d *Descent) try(negligible float64, mayMove bool) (promised float64) {
+	d.factor.FactorPart(d.Matrix, len(d.X), d.all, d.damping)
+	start, x, step := slices.Clone(d.X), slices.Clone(d.X), make([]float64, len(d.X))
 	downhill, last := d.Downhill, 0.0
 	for bend := range bends + 1 {
-		for k, i := range free {
-			step[k] = downhill[i] - d.damping*(x[i]-start[i])
+		for i := range step {
+			step[i] = downhill[i] - d.damping*(x[i]-start[i])
 		}
 		pull := slices.Clone(step)
 		d.factor.Solve(step)
 		if size := floats.Dot(pull, step); bend == 0 {
-			if promised = size + d.damping*floats.Dot(step, step); promised < negligible {
+			if promised = size + d.damping*floats.Dot(step, step); promised < negligible || !mayMove {
 				break
 			}
 		} else if size < promised/20 {
 			break
 		}
-		for k, i := range free {
-			x[i] += step[k]
-		}
+		floats.Add(x, step)
 		var cost float64
 		if cost, downhill = d.misfit(x); cost < d.Cost {
 			d.Cost = cost

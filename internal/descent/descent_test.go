@@ -21,15 +21,16 @@ func (v *valley) Misfit(x, downhill []float64) float64 {
 
 func TestBentStepsFollowANarrowValley(t *testing.T) {
 	d := Descent{Terms: []Evidence{&valley{}}, X: []float64{-1.2, 1}}
-	// Straight steps need over a hundred Jacobians here.
-	if settled, err := d.Run(t.Context(), []int{0, 1}, 40, 1e-12); !settled || err != nil || math.Hypot(d.X[0]-1, d.X[1]-1) > 1e-6 {
+	// Straight steps need 48 Jacobians here.
+	if settled, err := d.Run(t.Context(), 10, 1e-12); !settled || err != nil || math.Hypot(d.X[0]-1, d.X[1]-1) > 1e-6 {
 		t.Errorf("after %d Jacobians: %v, %v, at %v", d.Jacobians, settled, err, d.X)
 	}
 }
 
-func TestUnknownsThatAreNotFreeStay(t *testing.T) {
-	d := Descent{Terms: []Evidence{&valley{}}, X: []float64{0.5, 1}}
-	if _, err := d.Run(t.Context(), []int{1}, 10, 1e-12); err != nil || d.X[0] != 0.5 || math.Abs(d.X[1]-0.25) > 1e-9 {
-		t.Errorf("got %v, %v", d.X, err)
+func TestARunThatIsCutShortDescribesWhereItStopped(t *testing.T) {
+	d := Descent{Terms: []Evidence{&valley{}}, X: []float64{-1.2, 1}}
+	settled, err := d.Run(t.Context(), 1, 1e-12)
+	if settled || err != nil || d.X[0] == -1.2 || d.Matrix[1] != -2e6*d.X[0] || d.Cost != (&valley{}).Misfit(d.X, make([]float64, 2)) {
+		t.Errorf("got %v, %v, at %v", settled, err, d.X)
 	}
 }

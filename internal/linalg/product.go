@@ -2,7 +2,8 @@ package linalg
 
 // The size of the block of sums that the kernel keeps in registers, and the
 // stretch of the inner index over which a strip of b stays in the first cache.
-const tileHeight, tileWidth, tileDepth = 4, 12, 256
+// With AVX-512 a tile is twice as wide, and gives the same sums to the last bit.
+const tileHeight, tileWidth, tileDepth = 4, 12, 128
 
 // View is a matrix inside a slice: entry [i][j] is Data[i·Down + j·Across].
 type View struct {
@@ -24,6 +25,10 @@ func AddProduct(dst View, alpha float64, a, b View, rows, inner, cols int) {
 	if rows == 0 || inner == 0 || cols == 0 {
 		return
 	}
+	if cols < tileWidth && a.Down == 1 && rows > tileWidth {
+		addNarrowProduct(dst, alpha, a, b, rows, inner, cols)
+		return
+	}
 	if !haveVectorKernel || rows < tileHeight || cols < tileWidth {
 		for i := range rows {
 			AddRows(dst.from(i, 0)[:cols], alpha, a.from(i, 0), a.Across, b.Data, b.Down, inner)
@@ -32,24 +37,48 @@ func AddProduct(dst View, alpha float64, a, b View, rows, inner, cols int) {
 	}
 	// The kernel checks no bounds of its own.
 	_, _, _ = dst.from(rows-1, cols-1)[0], a.from(rows-1, inner-1)[0], b.from(inner-1, cols-1)[0]
+	var spare [2 * tileHeight * tileWidth]float64
 	for k := 0; k < inner; k += tileDepth {
 		depth := min(tileDepth, inner-k)
-		for j := 0; j < cols; j += tileWidth {
+		for j, width := 0, 0; j < cols; j += width {
+			if width = tileWidth; haveWideKernel && cols-j > width && cols >= 2*width {
+				width *= 2
+			}
+			left := min(j, cols-width)
+			strip := &b.from(k, left)[0]
 			for i := 0; i < rows; i += tileHeight {
 				// A tile that would cross the edge moves back, and only its new part counts.
-				top, left := min(i, rows-tileHeight), min(j, cols-tileWidth)
-				if top == i && left == j {
-					addTileVector(&dst.from(i, j)[0], dst.Down, alpha, &a.from(i, k)[0], a.Down, a.Across, &b.from(k, j)[0], b.Down, depth)
-					continue
-				}
-				var tile [tileHeight * tileWidth]float64
-				addTileVector(&tile[0], tileWidth, alpha, &a.from(top, k)[0], a.Down, a.Across, &b.from(k, left)[0], b.Down, depth)
-				for r := i - top; r < tileHeight; r++ {
-					row := dst.from(top+r, j)
-					for c, x := range tile[r*tileWidth+j-left : (r+1)*tileWidth] {
-						row[c] += x
+				top := min(i, rows-tileHeight)
+				sums, stride := &dst.Data[i*dst.Down+j], dst.Down
+				if top < i || left < j {
+					sums, stride = &spare[0], width
+					for r := i - top; r < tileHeight; r++ {
+						copy(spare[r*width+j-left:(r+1)*width], dst.from(top+r, j))
 					}
 				}
+				if factors := &a.Data[top*a.Down+k*a.Across]; width == tileWidth {
+					addTileVector(sums, stride, alpha, factors, a.Down, a.Across, strip, b.Down, depth)
+				} else {
+					addWideTileVector(sums, stride, alpha, factors, a.Down, a.Across, strip, b.Down, depth)
+				}
+				for r := i - top; r < tileHeight && (top < i || left < j); r++ {
+					copy(dst.from(top+r, j), spare[r*width+j-left:(r+1)*width])
+				}
+			}
+		}
+	}
+}
+
+// addNarrowProduct works down the columns, where a transposed a has its long vectors.
+func addNarrowProduct(dst View, alpha float64, a, b View, rows, inner, cols int) {
+	var buffer [256]float64
+	for top := 0; top < rows; top += len(buffer) {
+		column := buffer[:min(len(buffer), rows-top)]
+		for j := range cols {
+			clear(column)
+			AddRows(column, alpha, b.from(0, j), b.Down, a.from(top, 0), a.Across, inner)
+			for i, sum := range column {
+				dst.Data[(top+i)*dst.Down+j] += sum
 			}
 		}
 	}

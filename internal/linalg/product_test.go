@@ -18,7 +18,7 @@ func viewOf(m *mat.Dense) View { return Rows(m.RawMatrix().Data, m.RawMatrix().S
 func TestProductAgreesWithGonum(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for trial := range 200 {
-		rows, inner, cols := 1+random.IntN(14), 1+random.IntN(2*tileDepth+9), 1+random.IntN(40)
+		rows, inner, cols := 1+random.IntN(14+300*(trial%10/9)), 1+random.IntN(2*tileDepth+9), 1+random.IntN(70)
 		a, b := randomDense(random, rows, inner), randomDense(random, inner, cols)
 		// The margin around the sum must stay as it is.
 		got := randomDense(random, rows+2, cols+2)
@@ -27,7 +27,7 @@ func TestProductAgreesWithGonum(t *testing.T) {
 		product.Mul(a, b)
 		inside := want.Slice(1, rows+1, 1, cols+1).(*mat.Dense)
 		inside.Sub(inside, &product)
-		if trial%2 == 0 {
+		if trial%2 == 1 {
 			left = viewOf(mat.DenseCopyOf(a.T())).T()
 		}
 		AddProduct(viewOf(got.Slice(1, rows+1, 1, cols+1).(*mat.Dense)), -1, left, viewOf(b), rows, inner, cols)

@@ -2,12 +2,16 @@
 
 package linalg
 
-const haveVectorKernel = false
+const haveVectorKernel, haveWideKernel = false, false
 
 func addRowsVector(*float64, int, float64, *float64, int, *float64, int, int) {
 	panic("linalg: no vector kernel on this processor")
 }
 
 func addTileVector(*float64, int, float64, *float64, int, int, *float64, int, int) {
+	panic("linalg: no vector kernel on this processor")
+}
+
+func addWideTileVector(*float64, int, float64, *float64, int, int, *float64, int, int) {
 	panic("linalg: no vector kernel on this processor")
 }

@@ -44,7 +44,7 @@ func BenchmarkSizes(b *testing.B) {
 func BenchmarkAgainstSciPy(b *testing.B) {
 	for b.Loop() {
 		ours, straight := nz.Race(b, lenses(b), []float64{1}, runtime.GOMAXPROCS(0))
-		_, stepped := nz.Race(b, lenses(b), []float64{1e-4, 1e-3, 1e-2, 1e-1, 1}, runtime.GOMAXPROCS(0))
+		_, stepped := nz.Race(b, lenses(b), []float64{1e-4, 1e-2, 1}, runtime.GOMAXPROCS(0))
 		b.ReportMetric(0, "ns/op")
 		b.ReportMetric(ours, "ours-s")
 		b.ReportMetric(straight, "scipy-straight-s")

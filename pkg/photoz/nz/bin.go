@@ -77,7 +77,7 @@ func (m *model) newBin(start *nztable.Table, names []string, shared *commons) *b
 	common, trend, x := 0.7, 0.5*math.Tanh((b.mean-0.55)/0.3), m.opts.ShiftPrior
 	b.sigma = warp{
 		commonShift: x * common, trendShift: x * trend, ownShift: x * math.Sqrt(1-common*common-trend*trend),
-		stretch: min(0.15, 0.003/b.width), blur: 0.8, islandShift: 0.02, islandShift + 1: 0.02, islandWidth: 0.15, islandWidth + 1: 0.15,
+		stretch: min(0.15, 0.003/b.width), blur: 0.8, islandShift: 0.02, islandShift + 1: 0.02, islandWidth: 0.25, islandWidth + 1: 0.25,
 	}
 	if known, stated := m.opts.known(Shift, names...); stated {
 		b.shiftMean, b.sigma[commonShift], b.sigma[trendShift] = known.Mean, 0, 0
@@ -134,7 +134,7 @@ func (b *bin) placeOutliers() {
 		for centre := spacing; centre < math.Log1p(b.grid.reach); centre += spacing {
 			// Islands are likelier near the core, and where the Balmer and Lyman breaks get confused.
 			breaks := bump(centre, 0.25, 0.15)*(1-bump(b.mean, 0.25, 0.25)) + bump(b.mean, 0.25, 0.14)*bump(centre, 1.1, 0.2)
-			odds := spacing * 0.005 * (1 + 12*bump(centre, b.mean, b.width+0.1) + 80*breaks)
+			odds := spacing * 0.003 * (1 + 12*bump(centre, b.mean, b.width+0.1) + 120*breaks)
 			// They are seldom large where there are few galaxies to misplace.
 			size := math.Tanh(6 * b.abundance(centre))
 			slabs := []sparse.Slab{{Odds: odds, Width: 0.2 * size}, {Odds: odds, Width: 3 * size}}

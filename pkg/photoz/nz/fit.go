@@ -35,8 +35,8 @@ func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result
 // ErrNoCovariance matches the error for data that have neither a covariance nor all that the Gaussian one needs.
 var ErrNoCovariance = errors.New("the data have no covariance")
 
-// priors is the evidence of independent Gaussian priors about zero.
-type priors struct{ precision []float64 }
+// priors is the evidence of independent Gaussian priors.
+type priors struct{ centre, precision []float64 }
 
 // Linearise is part of [descent.Evidence].
 func (p *priors) Linearise(x, matrix []float64) {
@@ -48,8 +48,9 @@ func (p *priors) Linearise(x, matrix []float64) {
 // Misfit is part of [descent.Evidence].
 func (p *priors) Misfit(x, downhill []float64) (cost float64) {
 	for i, precision := range p.precision {
-		cost += precision * x[i] * x[i]
-		downhill[i] -= precision * x[i]
+		away := x[i] - p.centre[i]
+		cost += precision * away * away
+		downhill[i] -= precision * away
 	}
 	return cost
 }
@@ -74,11 +75,11 @@ type fit struct {
 
 // The data's weight rises by these steps, so that the first ones, taken far
 // from the answer, do not chase details.
-var weights = []float64{1e-4, 1e-3, 1e-2, 1e-1}
+var weights = []float64{1e-4, 1e-2}
 
 const (
 	leastPasses, mostPasses = 3, 8
-	stageSteps, mostSteps   = 4, 40
+	stageSteps, mostSteps   = 3, 40
 	// A descent has settled once it has less than this to gain in χ².
 	roughly, closely = 5, 0.5
 	// The last sweeps of each chain leave about 0.06σ of noise in a mean redshift.
@@ -118,7 +119,7 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 
 // sortUnknowns also gives each outlier a Gaussian prior that is ten times as wide in variance as its real one.
 func (f *fit) sortUnknowns() {
-	f.priors.precision = slices.Repeat([]float64{1}, f.count)
+	f.priors = priors{make([]float64, f.count), slices.Repeat([]float64{1}, f.count)}
 	for _, b := range f.bins {
 		for k, t := range b.amplitudes() {
 			f.outliers, f.slabs = append(f.outliers, t.unknown), append(f.slabs, b.outliers[k])
@@ -156,12 +157,8 @@ func (f *fit) followModel(ctx context.Context) error {
 
 // approach comes near the answer, with Gaussian priors on the outliers.
 func (f *fit) approach(ctx context.Context) error {
-	all := make([]int, f.count)
-	for i := range all {
-		all[i] = i
-	}
 	for _, f.weight = range weights {
-		if _, err := f.Run(ctx, all, stageSteps, roughly); err != nil {
+		if _, err := f.Run(ctx, stageSteps, roughly); err != nil {
 			return err
 		}
 		if !numeric.Finite(f.Cost) {
@@ -173,49 +170,51 @@ func (f *fit) approach(ctx context.Context) error {
 		f.advance(1)
 	}
 	f.weight = 1
-	_, err := f.Run(ctx, all, mostSteps, roughly)
+	_, err := f.Run(ctx, mostSteps, roughly)
 	f.advance(1)
 	return err
 }
 
 // sample takes turns at drawing the outliers, with the model made linear, and
-// at fitting the rest to their mean, until that no longer moves the answer.
+// at moving the point where it is made so to the best fit among those draws,
+// until two turns give the same answer.
 func (f *fit) sample(ctx context.Context) error {
-	for _, i := range f.outliers {
-		f.priors.precision[i] = 0
-	}
-	f.posterior = newPosterior(f)
-	f.Descent.Linearise()
+	p := newPosterior(f)
+	f.posterior = p
 	for pass := 1; ; pass++ {
-		if err := f.posterior.draw(ctx, trialSweeps); err != nil {
+		if err := p.draw(ctx, trialSweeps); err != nil {
 			return err
 		}
-		before := f.meanRedshifts(f.X)
-		copy(f.X, f.posterior.mean())
-		move := f.posterior.largestMove(before)
-		if pass > 1 {
-			f.posterior.learnPriors()
+		move := p.move()
+		copy(f.X, p.mean())
+		variances, _ := p.spread()
+		if pass > 1 { // the first draws are too far from the linear point to learn from
+			p.learnPriors(variances)
+		}
+		for _, i := range f.outliers {
+			const leastVariance = 1e-6
+			f.priors.centre[i], f.priors.precision[i] = f.X[i], 1/(variances[i]+leastVariance)
 		}
 		if err := f.followModel(ctx); err != nil {
 			return err
 		}
-		settled, err := f.Run(ctx, f.smooth, mostSteps, closely)
+		settled, err := f.Run(ctx, mostSteps, closely)
 		if err != nil {
 			return err
-		}
-		if !settled {
-			f.Descent.Linearise()
 		}
 		if pass > leastPasses {
 			f.stages++
 		}
 		f.advance(1)
-		if f.converged = settled && move < 1; pass == mostPasses || pass >= leastPasses && f.converged {
-			break
+		if pass == mostPasses || pass >= leastPasses && settled && move < 0.7 {
+			defer f.advance(2)
+			if err := p.draw(ctx, finalSweeps); err != nil {
+				return err
+			}
+			f.converged = settled && p.move() < 1
+			return nil
 		}
 	}
-	defer f.advance(2)
-	return f.posterior.draw(ctx, finalSweeps)
 }
 
 // meanRedshifts is linear in x.

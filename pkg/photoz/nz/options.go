@@ -102,6 +102,8 @@ func (o *Options) withDefaults() (*Options, error) {
 	switch {
 	case !(0 < own.ShiftPrior && own.ShiftPrior <= 0.2):
 		return nil, invalid.Errorf("the shift prior is %g; it must be above 0 and at most 0.2", own.ShiftPrior)
+	case own.Workers < 0:
+		return nil, invalid.Errorf("the number of workers is %d; it cannot be negative", own.Workers)
 	case own.Samples < 2 || own.Samples > maxSamples:
 		return nil, invalid.Errorf("the number of samples is %d; it must be from 2 to %d", own.Samples, maxSamples)
 	case !numeric.Finite(own.ScaleMin, own.ScaleMax, own.KMax) || min(own.ScaleMin, own.ScaleMax, own.KMax) < 0:

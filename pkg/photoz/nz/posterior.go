@@ -24,6 +24,8 @@ type posterior struct {
 	chains []*sparse.Chain
 	// draws holds the outliers' amplitudes, chain after chain.
 	draws [][]float64
+	// means holds the mean redshifts of the draws before.
+	means []float64
 
 	// With UᵀU the matrix of the smooth unknowns, amplitudes a move those from
 	// about to about + U⁻¹·(pull − links·a), where links is transposed.
@@ -55,6 +57,11 @@ func (p *posterior) integrate() error {
 	}
 	for _, i := range p.outliers {
 		p.problem.Matrix = append(p.problem.Matrix, gather(p.Matrix[i*n:], p.outliers)...)
+	}
+	// The chains apply the outliers' real priors, in place of the descent's Gaussians.
+	for k, i := range p.outliers {
+		p.problem.Matrix[k*count+k] -= p.priors.precision[i]
+		p.problem.Pull[k] += p.priors.precision[i] * (p.X[i] - p.priors.centre[i])
 	}
 	p.factor.Whiten(links, count)
 	p.factor.Whiten(p.pull, 1)
@@ -164,9 +171,13 @@ func (p *posterior) average(c *curve, weights []float64) linear {
 	return p.linear(slopes)
 }
 
-// largestMove returns how far the mean redshifts at X are from these, in their errors.
-func (p *posterior) largestMove(before []float64) (largest float64) {
-	for j, mean := range p.meanRedshifts(p.X) {
+// move returns how far the mean redshifts are from those at the last call, in their errors.
+func (p *posterior) move() (largest float64) {
+	before := p.means
+	if p.means = p.meanRedshifts(p.mean()); before == nil {
+		return math.Inf(1)
+	}
+	for j, mean := range p.means {
 		l := p.average(&p.bins[j].shares, p.grid.z)
 		largest = max(largest, math.Abs(mean-before[j])/math.Sqrt(l.covariance(l)))
 	}
@@ -188,8 +199,14 @@ func (p *posterior) spread() (variances []float64, added float64) {
 		away, pushed := floats.SubTo(make([]float64, len(mean)), draw, mean), make([]float64, len(mean))
 		linalg.AddRows(pushed, 1, away, 1, p.problem.Matrix, len(mean), len(mean))
 		added += floats.Dot(away, pushed) / thinned
-		for i, x := range p.given(draw) {
-			variances[i] += (x - centre[i]) * (x - centre[i]) / thinned
+		x := p.given(draw)
+		for _, i := range p.smooth {
+			variances[i] += (x[i] - centre[i]) * (x[i] - centre[i]) / thinned
+		}
+	}
+	for _, draw := range p.draws {
+		for k, i := range p.outliers {
+			variances[i] += (draw[k] - mean[k]) * (draw[k] - mean[k]) / float64(len(p.draws))
 		}
 	}
 	return variances, added
@@ -207,12 +224,11 @@ func (p *posterior) freedom() float64 {
 
 // learnPriors moves the width of each family's prior to where the evidence
 // peaks (MacKay 1992, Neural Computation 4, 415).
-func (p *posterior) learnPriors() {
+func (p *posterior) learnPriors(variances []float64) {
 	// The usual width counts as this many measured unknowns.
 	const habit = 1.0
 	// Beyond this many times the usual width, a prior would hide faults of the data.
 	const widest = 4.0
-	variances, _ := p.spread()
 	for name, members := range p.families {
 		if name == alone {
 			continue

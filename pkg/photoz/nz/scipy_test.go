@@ -103,7 +103,7 @@ func race(tb testing.TB, data *twopoint.Data, steps []float64, threads int) (our
 	if err := f.approach(tb.Context()); err != nil {
 		tb.Fatal(err)
 	}
-	must(f.Run(tb.Context(), slices.Sorted(slices.Values(slices.Concat(f.smooth, f.outliers))), mostSteps, gain))
+	must(f.Run(tb.Context(), mostSteps, gain))
 	ours = time.Since(began).Seconds()
 
 	var answer struct {

@@ -1,8 +1,10 @@
 package nz
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"runtime"
 	"slices"
 	"sort"
 	"sync"
@@ -26,10 +28,15 @@ type spectra struct {
 	chunks []chunk
 	// weight is below 1 while the fit finds its way.
 	weight float64
-	// weighted is the present chunk's inverse covariance times the Jacobian.
-	weighted []float64
+	// The lanes' sums add up to JᵀC⁻¹J at normalAt, where a new descent often starts.
+	// Their number is fixed, so that the cores do not change the order of the sum.
+	lanes    [2]lane
+	normalAt []float64
 	gathered sync.Pool
 }
+
+// lane sums over every other chunk. weighted is the present one's C⁻¹J.
+type lane struct{ normal, weighted []float64 }
 
 // chunk is a run of points that correlate with no others.
 type chunk struct {
@@ -53,7 +60,7 @@ func inBlockOrder(d *twopoint.Data) *twopoint.Data {
 
 // setCovariance inverts blocks whose points follow each other.
 func (s *spectra) setCovariance(ctx context.Context, blocks []twopoint.Block) error {
-	s.data.Covariance, s.chunks = blocks, nil
+	s.data.Covariance, s.chunks, s.normalAt = blocks, nil, nil
 	for _, block := range blocks {
 		if last := len(s.chunks) - 1; last < 0 || s.chunks[last].size+len(block.Points) > leastChunk {
 			s.chunks = append(s.chunks, chunk{first: block.Points[0]})
@@ -116,35 +123,63 @@ func (s *spectra) Misfit(x, downhill []float64) float64 {
 	return math.Inf(1)
 }
 
-// Linearise is part of [descent.Evidence]. An unknown of one bin moves only the
-// points that have that bin, which makes JᵀC⁻¹J far cheaper than whitening J.
+// Linearise is part of [descent.Evidence].
 func (s *spectra) Linearise(x, matrix []float64) {
-	s.predict(x, true)
-	n := len(x)
-	for _, c := range s.chunks {
-		parts := make([]group, len(s.groups))
-		for number, g := range s.groups {
-			from, to := sort.SearchInts(g.points, c.first), sort.SearchInts(g.points, c.first+c.size)
-			parts[number] = group{g.span, g.points[from:to], g.values[from*g.count : to*g.count]}
-		}
-		parts = slices.DeleteFunc(parts, func(g group) bool { return len(g.points) == 0 })
-		weighted := sized(&s.weighted, c.size*n)
-		clear(weighted)
-		s.each(len(parts), func(number int) {
-			g := &parts[number]
-			s.withRows(c.inverse, c.size, c.size, g.points, c.first, func(rows linalg.View) {
-				linalg.AddProduct(linalg.Rows(weighted[g.first:], n), 1, rows.T(), linalg.Rows(g.values, g.count), c.size, len(g.points), g.count)
-			})
+	if !slices.Equal(x, s.normalAt) {
+		s.predict(x, true)
+		s.each(len(s.lanes), func(number int) {
+			clear(sized(&s.lanes[number].normal, len(matrix)))
+			for k := number; k < len(s.chunks); k += len(s.lanes) {
+				s.addNormal(&s.lanes[number], &s.chunks[k])
+			}
 		})
-		// Each group meets those before it, which have more points. That fills the lower triangle.
-		s.each(len(parts), func(number int) {
-			g := &parts[number]
-			end := g.first + g.count
-			s.withRows(weighted, n, end, g.points, c.first, func(rows linalg.View) {
-				linalg.AddProduct(linalg.Rows(matrix[g.first*n:], n), s.weight, linalg.Rows(g.values, g.count).T(), rows, g.count, len(g.points), end)
-			})
+		s.normalAt = slices.Clone(x)
+	}
+	for _, l := range s.lanes {
+		for i := range x {
+			floats.AddScaled(matrix[i*len(x):][:i+1], s.weight, l.normal[i*len(x):][:i+1])
+		}
+	}
+}
+
+// addNormal adds a chunk's JᵀC⁻¹J. An unknown of one bin moves only the points
+// that have that bin, which makes this far cheaper than whitening J.
+func (s *spectra) addNormal(l *lane, c *chunk) {
+	// Narrow groups share a job, or two cores would fight over each line of the cache.
+	const leastColumns = 48
+	var jobs [][]group
+	for _, g := range s.groups {
+		from, to := sort.SearchInts(g.points, c.first), sort.SearchInts(g.points, c.first+c.size)
+		if last := len(jobs) - 1; last < 0 || g.first-jobs[last][0].first >= leastColumns {
+			jobs = append(jobs, nil)
+		}
+		jobs[len(jobs)-1] = append(jobs[len(jobs)-1], group{g.span, g.points[from:to], g.values[from*g.count : to*g.count]})
+	}
+	// The lanes share the cores.
+	workers := max(1, cmp.Or(s.opts.Workers, runtime.GOMAXPROCS(0))/min(len(s.lanes), len(s.chunks)))
+	eachGroup := func(do func(g group, jacobian linalg.View)) {
+		_ = parallel.For(context.Background(), len(jobs), workers, nil, func(job int) error {
+			for _, g := range jobs[job] {
+				do(g, linalg.Rows(g.values, g.count))
+			}
+			return nil
 		})
 	}
+	n := s.count
+	weighted := sized(&l.weighted, c.size*n)
+	clear(weighted)
+	eachGroup(func(g group, jacobian linalg.View) {
+		s.withRows(c.inverse, c.size, c.size, g.points, c.first, func(rows linalg.View) {
+			linalg.AddProduct(linalg.Rows(weighted[g.first:], n), 1, rows.T(), jacobian, c.size, len(g.points), g.count)
+		})
+	})
+	// Each group meets those before it, which fills the lower triangle.
+	eachGroup(func(g group, jacobian linalg.View) {
+		end := g.first + g.count
+		s.withRows(weighted, n, end, g.points, c.first, func(rows linalg.View) {
+			linalg.AddProduct(linalg.Rows(l.normal[g.first*n:], n), 1, jacobian.T(), rows, g.count, len(g.points), end)
+		})
+	})
 }
 
 // withRows gathers the first columns of the rows of some points, the first of all being offset.
