@@ -137,7 +137,7 @@ class Model:
             factor = np.exp(
                 sum(
                     (x[i] * s for i, s in zip(by_scale, scales)),
-                    0 * self.tables["ln_matter"],
+                    0 * self.tables["template"],
                 )
             )
             response = (
@@ -177,7 +177,7 @@ class Model:
         kernels, slopes = self.kernels(x, derivatives)
         weighted = (
             kernels
-            * np.exp(tables["ln_matter"] + tables["freedom"] @ x[:count])[:, None]
+            * (tables["template"] * np.exp(tables["freedom"] @ x[:count]))[:, None]
         )
         scale = tables["factor"] * np.exp(tables["thin"] @ x[thin])
         values = scale * (kernels @ weighted.swapaxes(1, 2))[self.band, self.a, self.b]

@@ -41,6 +41,7 @@ ALONE = "calibrate --tracers lens_*,source_* --shift-prior 0.01"
 RUNS: dict[str, tuple[str, Restart | None]] = {
     "slices": (SLICES, None),
     "alone": (ALONE, None),
+    "alone-narrower": (ALONE.replace("0.01", "0.007"), None),
     "no-shear": (f"{SLICES} --no-shear", None),
     "solve": ("solve", None),
     "shear-bias": (f"{SLICES} --known shear-bias=0,0.01", None),

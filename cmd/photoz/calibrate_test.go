@@ -58,7 +58,7 @@ func TestSimulateThenCalibrate(t *testing.T) {
 		}
 	}
 	stdout, stderr := succeed(t, "calibrate sky.sacc")
-	if !strings.HasPrefix(stdout, "Mostly prior") || strings.Contains(stdout, "warning") || !strings.Contains(stderr, `warning unnamed-slices`) {
+	if !strings.HasPrefix(stdout, "Limited by the prior") || strings.Contains(stdout, "warning") || !strings.Contains(stderr, `warning unnamed-slices`) {
 		t.Errorf("without naming the slices:\n%s\n%s", stdout, stderr)
 	}
 	if stdout, stderr = succeed(t, "solve sky.sacc --lenses lens_0,lens_1 --out r"); !strings.Contains(stdout, "photoz calibrate") || !strings.Contains(stderr, "warning square-matrix") {

@@ -40,8 +40,9 @@ func AddProduct(dst View, alpha float64, a, b View, rows, inner, cols int) {
 	var spare [2 * tileHeight * tileWidth]float64
 	for k := 0; k < inner; k += tileDepth {
 		depth := min(tileDepth, inner-k)
-		for j, width := 0, 0; j < cols; j += width {
-			if width = tileWidth; haveWideKernel && cols-j > width && cols >= 2*width {
+		for j := 0; j < cols; {
+			width := tileWidth
+			if haveWideKernel && cols-j > width && cols >= 2*width {
 				width *= 2
 			}
 			left := min(j, cols-width)
@@ -65,6 +66,7 @@ func AddProduct(dst View, alpha float64, a, b View, rows, inner, cols int) {
 					copy(dst.from(top+r, j), spare[r*width+j-left:(r+1)*width])
 				}
 			}
+			j += width
 		}
 	}
 }

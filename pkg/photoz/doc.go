@@ -12,6 +12,9 @@
 //
 // Bins and bands count from 0, and bins rise in redshift.
 //
+// The mean redshifts of this model leave out where in a true bin the scattered
+// galaxies lie. For those of a real survey, package nz fits each bin's whole n(z).
+//
 // # Solving
 //
 // Put the measurements in a [Spectra], or get one from the packages dataio (your

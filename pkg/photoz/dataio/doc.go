@@ -2,7 +2,8 @@
 //
 // # Reading
 //
-// [ReadSpectra] reads NumPy arrays, SACC files and text tables; [BinCatalogue]
+// [ReadTwoPoint] reads a whole file for nz.Calibrate. For photoz.Solve,
+// [ReadSpectra] reads NumPy arrays, SACC files and text tables. [BinCatalogue]
 // streams a catalogue; [ReadPrior] and [ReadScatter] read matrices. A file is
 // recognised by its content, never by its name, and may be gzipped.
 //
@@ -15,8 +16,9 @@
 // [NewResults] gathers fits with their settings and the hash of their input.
 // [WriteResults] saves them as JSON or as NumPy's .npz, and [ReadResults] loads
 // either, from this version or an earlier one. [WriteTracers] saves the
-// calibrated n(z) for SACC, and [WriteSpectra] saves spectra. A file appears
-// whole or not at all.
+// calibrated n(z) for SACC, and [WriteSpectra] saves spectra. For the whole-n(z)
+// model there are [NewCalibration], [WriteCalibration], [ReadCalibration] and
+// [WriteTwoPoint]. A file appears whole or not at all.
 //
 // docs/formats.md describes every format and key.
 package dataio

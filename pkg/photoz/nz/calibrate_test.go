@@ -196,6 +196,10 @@ func TestSelection(t *testing.T) {
 			opts: Options{Reference: slicesOf}, change: func(d *twopoint.Data) { d.Tracer("source_1").NZ = d.Tracer("lens_0").NZ },
 			pairs: 35, bins: "lens_1 lens_2=source_2 source_1",
 		},
+		"a map of convergence": {
+			opts: Options{Reference: slicesOf}, change: func(d *twopoint.Data) { d.Tracer("lens_2").Quantity = "galaxy_convergence" },
+			pairs: 26, bins: "lens_1=source_1 source_2", warning: WarnIgnored + " " + WarnIgnored,
+		},
 		"both orders, and other types": {opts: Options{Reference: slicesOf}, change: func(d *twopoint.Data) {
 			for _, p := range d.Points {
 				if p.Tracers[0], p.Tracers[1] = p.Tracers[1], p.Tracers[0]; p.Statistic == twopoint.GalaxyShear {

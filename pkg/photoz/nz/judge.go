@@ -37,7 +37,7 @@ const (
 func (f *fit) judge(ctx context.Context, r *Result) error {
 	// The model is not quite linear, so χ² is that of the last fit, and not of the last draws' mean.
 	r.Model = f.predict(f.X, false)
-	r.Chi2 = f.spectra.Misfit(f.X, make([]float64, f.count))
+	r.Chi2 = f.Misfit(f.X, make([]float64, f.count))
 	r.DOF = max(1, len(f.points)-int(math.Round(f.posterior.freedom())))
 	r.PValue = distuv.ChiSquared{K: float64(r.DOF)}.Survival(r.Chi2)
 	for _, block := range f.data.Covariance {

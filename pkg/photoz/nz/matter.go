@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
@@ -32,12 +31,10 @@ type direction struct {
 }
 
 func directions(opts *Options) []direction {
-	omegaM, freedom := 0.08, 1.0
+	omegaM := 0.08
+	_, freedom := powerPrior(opts)
 	if known, stated := opts.known(OmegaM); stated {
 		omegaM = known.Sigma
-	}
-	if known, stated := opts.known(Power); stated {
-		freedom = known.Sigma / known.Mean / powerFreedom
 	}
 	return []direction{
 		{omegaM, true, func(u *universe, by float64) { u.OmegaM += by }},
@@ -52,13 +49,21 @@ func directions(opts *Options) []direction {
 // powerFreedom is the prior on the logarithm of the power's level.
 const powerFreedom = 0.3
 
+// powerPrior returns the power over the template's, and the factor on all its priors.
+func powerPrior(opts *Options) (level, freedom float64) {
+	if known, stated := opts.known(Power); stated {
+		return known.Mean, known.Sigma / known.Mean / powerFreedom
+	}
+	return 1, 1
+}
+
 // band is the matter that one window sees: a spectrum is Σ K·K′·m over the cells,
 // where m is P(k, z)/(χ²Δχ), averaged over the window.
 type band struct {
 	window *twopoint.Window
 	ell    float64
-	// ln m is lnMatter plus freedom, which has a row for each cell, times the first unknowns.
-	lnMatter, freedom []float64
+	// m is template·exp(freedom·unknowns), with a row of freedom for each cell and the first unknowns.
+	template, freedom []float64
 	// scales holds the functions of k by which a bias may depend on it.
 	scales [scaleKinds][]float64
 }
@@ -70,11 +75,11 @@ const (
 )
 
 func (b *band) matter(x []float64) []float64 {
-	m, count := slices.Clone(b.lnMatter), len(b.freedom)/len(b.lnMatter)
+	m, count := slices.Clone(b.template), len(b.freedom)/len(b.template)
 	for s := range m {
-		m[s] += floats.Dot(b.freedom[s*count:(s+1)*count], x[:count])
+		m[s] *= math.Exp(floats.Dot(b.freedom[s*count:(s+1)*count], x[:count]))
 	}
-	return exp(m)
+	return m
 }
 
 // addMatter makes the geometry and the matter of each band, whose unknowns come first.
@@ -96,14 +101,15 @@ func (m *model) addMatter(ctx context.Context) error {
 	}
 	m.sight = sights[0]
 	m.geometry = newGeometry(sights, ways)
-	err = parallel.For(ctx, len(m.bands), m.opts.Workers, nil, func(b int) error { return m.fillBand(m.bands[b], lnEll, tables) })
-	if err == nil {
-		for k := range len(m.bands[0].freedom) / len(m.grid.x) {
-			m.nextOf(map[bool]family{true: "power bumps"}[k >= len(ways)+powerTrends])
-		}
-		m.matter = m.since(0)
+	m.each(len(m.bands), func(b int) { m.fillBand(m.bands[b], lnEll, tables) })
+	for range len(ways) + powerTrends {
+		m.next()
 	}
-	return err
+	for m.count < len(m.bands[0].freedom)/len(m.grid.x) {
+		m.nextOf("power bumps")
+	}
+	m.matter = m.since(0)
+	return nil
 }
 
 func newGeometry(sights []*sight, ways []direction) *geometry {
@@ -150,28 +156,28 @@ func (u universe) matter(g *grid, s *sight, lnEll []float64) ([]float64, error) 
 }
 
 // fillBand averages each template over the window, and adds the smooth freedom.
-func (m *model) fillBand(b *band, lnEll []float64, tables [][]float64) error {
-	cells, weights, total := len(m.grid.x), make([]float64, len(lnEll)), floats.Sum(b.window.Weight)
+func (m *model) fillBand(b *band, lnEll []float64, tables [][]float64) {
+	cells, total := len(m.grid.x), floats.Sum(b.window.Weight)
+	signed, unsigned := make([]float64, len(lnEll)), make([]float64, len(lnEll))
 	for k, ell := range b.window.Ell {
 		first, count, stencil := numeric.Stencil(lnEll, math.Log(ell+0.5))
-		floats.AddScaled(weights[first:first+count], b.window.Weight[k]/total, stencil[:count])
+		floats.AddScaled(signed[first:first+count], b.window.Weight[k]/total, stencil[:count])
+		floats.AddScaled(unsigned[first:first+count], math.Abs(b.window.Weight[k])/total, stencil[:count])
 	}
+	level, freedom := powerPrior(m.opts)
+	b.template = make([]float64, cells)
+	linalg.AddRows(b.template, level, signed, 1, tables[0], cells, len(lnEll))
+	// The negative wings of a mask's window can outweigh it nearby, where the power
+	// is steep. So that no ratio meets a zero, those are taken without the signs.
 	averages := make([][]float64, len(tables))
 	for k, table := range tables {
 		averages[k] = make([]float64, cells)
-		if linalg.AddRows(averages[k], 1, weights, 1, table, cells, len(weights)); !numeric.Positive(averages[k]...) {
-			return invalid.Errorf("the window of the band at ℓ = %.6g is so negative in parts that it gives no positive power", b.ell)
-		}
-	}
-	level, freedom := 1.0, 1.0
-	if known, stated := m.opts.known(Power); stated {
-		level, freedom = known.Mean, known.Sigma/known.Mean/powerFreedom
+		linalg.AddRows(averages[k], 1, unsigned, 1, table, cells, len(lnEll))
 	}
 	for s, x := range m.grid.x {
 		k := (b.ell + 0.5) / m.sight.chi[s]
 		u := scaleReach * math.Tanh(math.Log(k/pivot)/scaleReach)
 		b.scales[powerLaw], b.scales[oneHalo] = append(b.scales[powerLaw], u), append(b.scales[oneHalo], k/(k+1)-pivot/(pivot+1))
-		b.lnMatter = append(b.lnMatter, math.Log(level*averages[0][s]))
 		for _, moved := range averages[1:] {
 			b.freedom = append(b.freedom, math.Log(moved[s]/averages[0][s])/nudge)
 		}
@@ -179,7 +185,6 @@ func (m *model) fillBand(b *band, lnEll []float64, tables [][]float64) error {
 			b.freedom = append(b.freedom, freedom*smooth)
 		}
 	}
-	return nil
 }
 
 // pivotX is ln(1+z) at z = 0.62, the usual pivot of intrinsic alignment.

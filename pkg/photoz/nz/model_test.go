@@ -85,6 +85,8 @@ func TestThinSlicesAndWindowsAgreeWithAnExactQuadrature(t *testing.T) {
 	template, bias := Template(), func(z float64) float64 { return 1 + z/2 }
 	broad := func(z float64) float64 { return bump(z, 0.7, 0.1) }
 	window := twopoint.Band(100, 140, func(ell float64) float64 { return ell })
+	// Decoupling a mask leaves wings like this one, which makes the nearest cells' power negative.
+	window.Ell, window.Weight = append(window.Ell, 4), append(window.Weight, -5)
 	for _, edges := range [][2]float64{{0.6, 0.65}, {0.711, 0.731}, {0.803, 0.807}} {
 		z := floats.Span(make([]float64, 4000), 0.00025, 1.99975)
 		data := &twopoint.Data{Tracers: []twopoint.Tracer{{Name: "bin", Z: z}, {Name: "slice", Z: z}}}

@@ -69,7 +69,7 @@ func (f *fit) writeTables(tb testing.TB) string {
 	}
 	for l, b := range f.bands {
 		block, cells := f.data.Covariance[l], len(f.grid.x)
-		add("ln_matter", b.lnMatter, cells)
+		add("template", b.template, cells)
 		add("freedom", b.freedom, cells, f.matter.count)
 		add("scales", slices.Concat(b.scales[:]...), scaleKinds, cells)
 		add("covariance", mat.DenseCopyOf(block.Matrix).RawMatrix().Data, len(block.Points), len(block.Points))
@@ -113,7 +113,7 @@ func race(tb testing.TB, data *twopoint.Data, steps []float64, threads int) (our
 	}
 	testkit.AskPythonOn(tb, threads, "calibrate_scipy.py", task, &answer)
 	tb.Logf("cost %.3f after %d Jacobians; SciPy's %.3f after %d", f.Cost, f.Jacobians, answer.Cost, answer.Jacobians)
-	atTheirs := f.spectra.Misfit(answer.X, make([]float64, f.count)) + f.priors.Misfit(answer.X, make([]float64, f.count))
+	atTheirs := f.Misfit(answer.X, make([]float64, f.count)) + f.priors.Misfit(answer.X, make([]float64, f.count))
 	// The objectives differ by where Gaussians are cut off, and the minima by the last steps.
 	if math.Abs(atTheirs-answer.Cost) > 1e-3 || math.Abs(f.Cost-answer.Cost) > 10*gain {
 		tb.Errorf("our minimum is %.4f, and SciPy's %.4f, where our objective is %.4f", f.Cost, answer.Cost, atTheirs)

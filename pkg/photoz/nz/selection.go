@@ -7,7 +7,6 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
@@ -101,8 +100,14 @@ func (s *selection) keepBandPowers() error {
 		case p.RealSpace:
 			return "in real space, as only band powers are modelled"
 		}
+		// SACC's generic types, such as cl_00, say nothing of what their tracers are.
 		for _, name := range p.Tracers {
-			if t := s.Tracer(name); t != nil && t.Z == nil && !strings.HasPrefix(t.Quantity, "galaxy") && !s.isReference(name) {
+			t := cmp.Or(s.Tracer(name), &twopoint.Tracer{})
+			switch {
+			case t.Quantity == "galaxy_density" || t.Quantity == "galaxy_shear" && p.Statistic != twopoint.Clustering:
+			case t.Quantity != "" && t.Quantity != "generic":
+				return fmt.Sprintf("of %s with the tracer %.60q, which is marked as %.60q", p.Statistic, name, t.Quantity)
+			case t.Z == nil && !s.isReference(name):
 				return fmt.Sprintf("with the tracer %.60q, which has no n(z) and is not marked as galaxies", name)
 			}
 		}
@@ -123,12 +128,12 @@ func (s *selection) chooseTracers() error {
 	}
 	chosen := map[string]bool{}
 	for _, name := range names {
-		chosen[name] = s.opts.Tracers == nil || words.Named(name, s.opts.Tracers...) || s.isReference(name)
+		chosen[name] = len(s.opts.Tracers) == 0 || words.Named(name, s.opts.Tracers...) || s.isReference(name)
 		if err := s.table(name).Check(); err != nil && chosen[name] {
 			return invalid.Errorf("%w; each tracer needs one, as a starting estimate or as a reference", err)
 		}
 	}
-	if s.opts.Tracers == nil {
+	if len(s.opts.Tracers) == 0 {
 		for _, name := range s.unnamedSlices(names) {
 			chosen[name] = false
 		}

@@ -28,7 +28,7 @@ func (r *Result) Verdict() string {
 	case !r.Converged:
 		return "Do not use this yet: the fit did not settle."
 	case r.Warned(WarnMostlyPrior):
-		return "Mostly prior: the fit is good, but the mean redshifts, with errors of " + errors + ", rest on the shift prior."
+		return "Limited by the prior: the fit is good, but the mean redshifts, with errors of " + errors + ", rest on the shift prior."
 	}
 	return "Calibrated: the fit is good, and the data fix the mean redshifts to " + errors + "."
 }
