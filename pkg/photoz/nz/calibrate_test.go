@@ -234,6 +234,15 @@ func TestBadInputIsNamed(t *testing.T) {
 			d.Covariance = []twopoint.Block{{Points: []int{0, 1}, Matrix: mat.NewSymDense(2, []float64{variance, covariance, covariance, variance})}}
 		}
 	}
+	scaled := func(statistic twopoint.Statistic, factor float64) func(*twopoint.Data, *Options) {
+		return func(d *twopoint.Data, _ *Options) {
+			for k, p := range d.Points {
+				if p.Statistic == statistic {
+					d.Points[k].Value *= factor
+				}
+			}
+		}
+	}
 	for want, change := range map[string]func(d *twopoint.Data, o *Options){
 		"no data points":            func(d *twopoint.Data, _ *Options) { d.Points = nil },
 		"is NaN":                    func(d *twopoint.Data, _ *Options) { d.Points[3].Value = math.NaN() },
@@ -245,17 +254,19 @@ func TestBadInputIsNamed(t *testing.T) {
 			d.Points = d.Points[:1]
 			d.Points[0].RealSpace = true
 		},
-		"has 0 rows":                 func(d *twopoint.Data, _ *Options) { d.Covariance = []twopoint.Block{} },
-		"no variance left":           withCovariance(1, 1),
-		"the variance of the point":  withCovariance(0, 0),
-		"not symmetric":              withCovariance(1, math.NaN()),
-		`no tracer matches "desi_*"`: func(_ *twopoint.Data, o *Options) { o.Reference = []string{"desi_*"} },
-		"is a source of shear":       func(_ *twopoint.Data, o *Options) { o.Reference = []string{"source_1"} },
-		"nothing is left":            func(_ *twopoint.Data, o *Options) { o.ScaleMin = 5000 },
-		"shift prior is -1":          func(_ *twopoint.Data, o *Options) { o.ShiftPrior = -1 },
-		`no probe "lensing"`:         func(_ *twopoint.Data, o *Options) { o.Without = []Probe{"lensing"} },
-		`no nuisance "baryons"`:      func(_ *twopoint.Data, o *Options) { o.Known = []Known{{Nuisance: "baryons"}} },
-		`bias is given for "source_`: func(_ *twopoint.Data, o *Options) { o.Known = []Known{{Bias, "source_1", 1, 1}} },
+		"galaxy-shear band powers are about -": scaled(twopoint.GalaxyShear, -1),
+		"clustering band powers are about":     scaled(twopoint.Clustering, 500*501/(2*math.Pi)),
+		"has 0 rows":                           func(d *twopoint.Data, _ *Options) { d.Covariance = []twopoint.Block{} },
+		"no variance left":                     withCovariance(1, 1),
+		"the variance of the point":            withCovariance(0, 0),
+		"not symmetric":                        withCovariance(1, math.NaN()),
+		`no tracer matches "desi_*"`:           func(_ *twopoint.Data, o *Options) { o.Reference = []string{"desi_*"} },
+		"is a source of shear":                 func(_ *twopoint.Data, o *Options) { o.Reference = []string{"source_1"} },
+		"nothing is left":                      func(_ *twopoint.Data, o *Options) { o.ScaleMin = 5000 },
+		"shift prior is -1":                    func(_ *twopoint.Data, o *Options) { o.ShiftPrior = -1 },
+		`no probe "lensing"`:                   func(_ *twopoint.Data, o *Options) { o.Without = []Probe{"lensing"} },
+		`no nuisance "baryons"`:                func(_ *twopoint.Data, o *Options) { o.Known = []Known{{Nuisance: "baryons"}} },
+		`bias is given for "source_`:           func(_ *twopoint.Data, o *Options) { o.Known = []Known{{Bias, "source_1", 1, 1}} },
 	} {
 		data, opts := smallSky(), &Options{}
 		if !strings.Contains(want, "varia") && want != "not symmetric" {

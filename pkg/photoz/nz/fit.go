@@ -3,6 +3,7 @@ package nz
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/descent"
@@ -112,9 +113,38 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	f.sortUnknowns()
 	f.advance(0)
 	if f.ownCovariance {
-		return f, f.followModel(ctx)
+		err = f.followModel(ctx)
+	} else {
+		err = f.setCovariance(ctx, s.Covariance)
 	}
-	return f, f.setCovariance(ctx, s.Covariance)
+	if err != nil {
+		return nil, err
+	}
+	return f, f.checkAmplitudes()
+}
+
+// checkAmplitudes refuses a statistic with the wrong sign or in other units,
+// which would drive the nuisances beyond all sense.
+func (f *fit) checkAmplitudes() error {
+	// Bias and cosmology explain a factor of ten or so. Correlations between the
+	// points widen the error of a ratio, for which the ten σ allow.
+	const mostFactor, sigmas = 100, 10
+	model := f.predict(f.X, false)
+	for _, statistic := range []twopoint.Statistic{twopoint.Clustering, twopoint.GalaxyShear, twopoint.ShearShear} {
+		var overlap, norm float64
+		for _, block := range f.data.Covariance {
+			for row, k := range block.Points {
+				if p, variance := f.data.Points[k], block.Matrix.At(row, row); p.Statistic == statistic {
+					overlap, norm = overlap+p.Value*model[k]/variance, norm+model[k]*model[k]/variance
+				}
+			}
+		}
+		if ratio, slack := overlap/norm, sigmas/math.Sqrt(norm); ratio+slack < 1.0/mostFactor || ratio-slack > mostFactor {
+			return invalid.Errorf("the %s band powers are about %.2g times what the starting estimates predict. "+
+				"They must be C(ℓ) in steradians, without ℓ(ℓ+1)/2π, and galaxy-shear must be positive for a source behind its lens", statistic, ratio)
+		}
+	}
+	return nil
 }
 
 // sortUnknowns also gives each outlier a Gaussian prior that is ten times as wide in variance as its real one.

@@ -47,7 +47,7 @@ func newPosterior(f *fit) *posterior {
 func (p *posterior) integrate() error {
 	n, smooth, count := len(p.X), len(p.smooth), len(p.outliers)
 	if !p.factor.FactorPart(p.Matrix, n, p.smooth, 0) {
-		return invalid.Errorf("the errors are too small for floating point: check the units of the band powers and of their covariance")
+		return invalid.Errorf("the fit ran beyond floating point: the band powers are far from any sky of galaxies, or their errors far too small")
 	}
 	p.about, p.pull = slices.Clone(p.X), gather(p.Downhill, p.smooth)
 	p.problem = sparse.Problem{Pull: gather(p.Downhill, p.outliers), Slabs: p.slabs}
