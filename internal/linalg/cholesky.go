@@ -9,7 +9,7 @@ import (
 // rounding error: a few hundred units in the last place.
 const pivotFloor = 1e-13
 
-// panelRows is the number of rows that a large factorisation takes together.
+// panelRows, a power of 2, is the number of rows that a large factorisation takes together.
 const panelRows = 32
 
 // Cholesky is the factorisation A = UᵀU of a symmetric matrix. A variable that
@@ -54,16 +54,14 @@ func (c *Cholesky) resize(n int) []float64 {
 func (c *Cholesky) factorInPlace() bool {
 	n, definite := c.n, true
 	for i := range n {
-		top := i - i%panelRows
-		if i == top {
-			// The rows above act on a whole panel at once. Until its turn, inverse keeps each row's floor.
-			rows := min(panelRows, n-i)
-			for r := i; r < i+rows; r++ {
-				c.inverse[r] = pivotFloor * math.Abs(c.u[r*n+r])
+		row, top := c.u[i*n+i:(i+1)*n], i&^(panelRows-1)
+		floor := pivotFloor * math.Abs(row[0])
+		if top > 0 {
+			if i == top {
+				c.startPanel(top)
 			}
-			AddProduct(Rows(c.u[i*n+i:], n), -1, Rows(c.u[i:], n).T(), Rows(c.u[i:], n), rows, i, n-i)
+			floor = c.inverse[i]
 		}
-		row, floor := c.u[i*n+i:(i+1)*n], c.inverse[i]
 		AddRows(row, -1, c.u[top*n+i:], n, c.u[top*n+i:], n, i-top)
 		scale := 0.0
 		if row[0] > floor {
@@ -77,6 +75,15 @@ func (c *Cholesky) factorInPlace() bool {
 		}
 	}
 	return definite
+}
+
+// startPanel lets all the rows above act on a panel at once. Until a row's turn, inverse keeps its floor.
+func (c *Cholesky) startPanel(top int) {
+	n, rows := c.n, min(panelRows, c.n-top)
+	for i := top; i < top+rows; i++ {
+		c.inverse[i] = pivotFloor * math.Abs(c.u[i*n+i])
+	}
+	AddProduct(Rows(c.u[top*n+top:], n), -1, Rows(c.u[top:], n).T(), Rows(c.u[top:], n), rows, top, n-top)
 }
 
 // FirstDropped returns the first variable that was dropped, or −1.

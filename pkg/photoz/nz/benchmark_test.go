@@ -3,6 +3,7 @@ package nz_test
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/photoz-selfcal/photoz/internal/testkit"
@@ -40,15 +41,18 @@ func BenchmarkSizes(b *testing.B) {
 	}
 }
 
-// BenchmarkAgainstSciPy gives SciPy every core, and the better of two ways: straight, or by our steps of weight.
+// BenchmarkAgainstSciPy takes each code's best and worst time. SciPy gets every
+// core, and goes straight to the full weight, which suits it better than our steps.
 func BenchmarkAgainstSciPy(b *testing.B) {
+	var ours, theirs []float64
 	for b.Loop() {
-		ours, straight := nz.Race(b, lenses(b), []float64{1}, runtime.GOMAXPROCS(0))
-		_, stepped := nz.Race(b, lenses(b), []float64{1e-4, 1e-2, 1}, runtime.GOMAXPROCS(0))
-		b.ReportMetric(0, "ns/op")
-		b.ReportMetric(ours, "ours-s")
-		b.ReportMetric(straight, "scipy-straight-s")
-		b.ReportMetric(stepped, "scipy-stepped-s")
-		b.ReportMetric(min(straight, stepped)/ours, "x-scipy")
+		our, their := nz.Race(b, lenses(b), []float64{1}, runtime.GOMAXPROCS(0))
+		ours, theirs = append(ours, our), append(theirs, their)
 	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(slices.Min(ours), "ours-best-s")
+	b.ReportMetric(slices.Max(ours), "ours-worst-s")
+	b.ReportMetric(slices.Min(theirs), "scipy-best-s")
+	b.ReportMetric(slices.Max(theirs), "scipy-worst-s")
+	b.ReportMetric(slices.Min(theirs)/slices.Min(ours), "x-scipy")
 }

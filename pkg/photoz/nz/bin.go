@@ -2,6 +2,7 @@ package nz
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -164,8 +165,13 @@ func (b *bin) at(x []float64) []float64 { return b.whole(b.warpAt(x), x) }
 
 // whole takes the ripples and the outliers from x.
 func (b *bin) whole(w warp, x []float64) []float64 {
-	core, sum := b.core(w, 0), make([]float64, len(b.start))
-	b.eachShape(w, core, func(t *term) bool { return x[t.unknown] != 0 }, func(t *term, scale float64, shape []float64) {
+	return b.with(b.core(w, 0), w, x, func(*term) bool { return true })
+}
+
+// with returns the core with the wanted terms.
+func (b *bin) with(core []float64, w warp, x []float64, wanted func(*term) bool) []float64 {
+	sum := make([]float64, len(core))
+	b.eachShape(w, core, wanted, func(t *term, scale float64, shape []float64) {
 		floats.AddScaled(sum, scale*x[t.unknown], shape)
 	})
 	floats.AddScaled(sum, 1-floats.Sum(sum), core)
@@ -181,14 +187,21 @@ func (b *bin) expand(x []float64) {
 		t.row = floats.AddScaledTo(make([]float64, len(core)), shape, -floats.Sum(shape), core)
 		floats.Scale(scale, t.row)
 	})
-	b.shares.base = core
+	b.shares.base = slices.Clone(core)
+	isIsland := func(t *term) bool { return t.unknown >= b.amplitudes()[len(wings)].unknown }
+	islandsHere := b.with(core, w, x, isIsland)
 	var moved []float64
 	for k, sigma := range b.sigma {
 		if k == commonShift || k > ownShift { // the three shifts move alike
 			nudged := w
 			nudged[k] += step
-			moved = b.whole(nudged, x)
-			floats.Sub(moved, here)
+			if k < islandShift {
+				moved = b.whole(nudged, x)
+				floats.Sub(moved, here)
+			} else { // the rest is costly, and stays as it is
+				moved = b.with(core, nudged, x, isIsland)
+				floats.Sub(moved, islandsHere)
+			}
 		}
 		terms[k].row = floats.ScaleTo(make([]float64, len(core)), sigma/step, moved)
 		floats.AddScaled(b.shares.base, -x[terms[k].unknown], terms[k].row)
