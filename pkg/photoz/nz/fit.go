@@ -83,7 +83,7 @@ const (
 	stageSteps, mostSteps   = 3, 40
 	// A descent has settled once it has less than this to gain in χ².
 	roughly, closely = 5, 0.5
-	// The last sweeps of each chain leave about 0.06σ of noise in a mean redshift.
+	// The last sweeps of each chain leave under 0.1σ of noise in a mean redshift.
 	trialSweeps, finalSweeps = 150, 1000
 )
 
