@@ -144,6 +144,9 @@ func NuisanceTable(r *nz.Result) *Table {
 		for _, n := range r.Nuisances {
 			if k := slices.Index(kinds, n.Nuisance); k >= 0 && n.Tracer == name {
 				row[1+k] = fmt.Sprintf("%.3f ± %.3f", n.Value, n.Sigma)
+				if n.Sigma < 1e-9 { // held, but for rounding
+					row[1+k] = "fixed at " + strings.Replace(fmt.Sprintf("%.3f", n.Value), "-0.000", "0.000", 1)
+				}
 			}
 		}
 		t.Row(row...)

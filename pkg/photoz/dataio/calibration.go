@@ -219,6 +219,9 @@ func (r *calibrationRecord) check() error {
 			if shape := shapeOf(f.value); !slices.Equal(shape, group.want) && (shape != nil || !group.optional) {
 				return fmt.Errorf("%s has shape %v, but it must be %v", f.key, shape, group.want)
 			}
+			if a := numbersOf(f.value); a != nil && slices.ContainsFunc(a.Values, valueIsBad) {
+				return fmt.Errorf("%s holds a value that is not a finite number", f.key)
+			}
 		}
 	}
 	return nil

@@ -237,6 +237,8 @@ func TestCalibrationsSurviveWritingAndReading(t *testing.T) {
 	}
 	_, err = ReadCalibration("testdata/results/format1.json")
 	expectBadInput(t, err, "not a calibration")
+	result.Sigma[0] = math.NaN()
+	expectBadInput(t, WriteCalibration(filepath.Join(t.TempDir(), "c.json"), &Calibration{Result: result}), "point_sigma holds")
 	result.PriorShare = nil
 	expectBadInput(t, WriteCalibration(filepath.Join(t.TempDir(), "c.json"), &Calibration{Result: result}), "prior_share")
 }

@@ -27,7 +27,7 @@ type ReferenceForecast struct {
 //
 // Each is the error that a calibration of one noisy sky quotes, since the priors
 // adapt to the data and a Fisher matrix cannot know that outliers are sparse.
-// Another seed changes it by about a tenth.
+// Another seed changes it by about a tenth, and now and then by half.
 func (d Design) ForecastReference(ctx context.Context, physics Physics, areas []float64, opts *nz.Options) ([]ReferenceForecast, error) {
 	opts = cmp.Or(opts, &nz.Options{})
 	forecasts := make([]ReferenceForecast, len(areas))
