@@ -80,6 +80,9 @@ func (m *model) newBin(start *nztable.Table, names []string, shared *commons) *b
 		commonShift: x * common, trendShift: x * trend, ownShift: x * math.Sqrt(1-common*common-trend*trend),
 		stretch: min(0.15, 0.003/b.width), blur: 0.8, islandShift: 0.02, islandShift + 1: 0.02, islandWidth: 0.25, islandWidth + 1: 0.25,
 	}
+	if b.hasCliffs() {
+		b.sigma[stretch] = min(0.15, 0.015/b.width)
+	}
 	if known, stated := m.opts.known(Shift, names...); stated {
 		b.shiftMean, b.sigma[commonShift], b.sigma[trendShift] = known.Mean, 0, 0
 		b.sigma[ownShift] = max(known.Sigma, 1e-6) // the prior's share divides by it
@@ -98,6 +101,13 @@ func (m *model) newBin(start *nztable.Table, names []string, shared *commons) *b
 	add(len(b.ripples), func() int { return m.nextOf("ripples") })
 	add(len(b.outliers), m.next)
 	return b
+}
+
+// hasCliffs reports whether the start is a histogram of point estimates, whose
+// shape says less of the truth than one that allows for the errors.
+func (b *bin) hasCliffs() bool {
+	steps := floats.SubTo(make([]float64, len(b.start)-1), b.start[1:], b.start[:len(b.start)-1])
+	return floats.Norm(steps, math.Inf(1)) > 0.35*floats.Max(b.start)
 }
 
 func (b *bin) rippleSpacing() float64 { return min(0.04, max(0.02, 0.7*b.width)) }

@@ -117,6 +117,17 @@ func TestAStartThatIsFarOffIsMendedOrNamed(t *testing.T) {
 	}
 }
 
+func TestAWideHistogramAsTheStartIsNamed(t *testing.T) {
+	data := smallSky()
+	for _, name := range []string{"lens_2", "source_2"} {
+		*data.Tracer(name) = twopoint.Tracer{Name: name, Z: []float64{0.53, 0.87}, NZ: []float64{1, 1}, Density: data.Tracer(name).Density, ShearRMS: 0.26, SkyFraction: 0.4}
+	}
+	r := calibrate(t, data, &Options{Reference: slicesOf})
+	if k := slices.Index(codes(r), WarnSharpStart); k < 0 || !strings.Contains(r.Warnings[k].Message, `of "lens_2" are`) {
+		t.Errorf("the result is\n%v", r)
+	}
+}
+
 func TestFaultsOfTheDataAreNamed(t *testing.T) {
 	data := smallSky()
 	for k, p := range data.Points {
@@ -310,7 +321,7 @@ func TestHSCClusteringFitsNoRedshifts(t *testing.T) {
 	if r := calibrate(t, data, nil); len(r.Bins) != 8 || !r.Warned(photoz.WarnBadFit) {
 		t.Errorf("with everything:\n%v", r)
 	}
-	if r := calibrate(t, data, &Options{Without: []Probe{Clustering}}); !slices.Equal(codes(r), []string{WarnMostlyPrior}) {
+	if r := calibrate(t, data, &Options{Without: []Probe{Clustering}}); !slices.Equal(codes(r), []string{WarnMostlyPrior, WarnSharpStart}) {
 		t.Errorf("without clustering:\n%v", r)
 	}
 }

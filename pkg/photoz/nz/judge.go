@@ -22,6 +22,7 @@ import (
 const (
 	WarnMostlyPrior   = "mostly-prior"   // the data do not halve the prior's error of some mean redshifts
 	WarnUnnamedSlices = "unnamed-slices" // tracers look like a reference, but were not named as one
+	WarnSharpStart    = "sharp-start"    // a wide bin starts from a histogram with sharp edges
 	WarnIgnored       = "ignored"        // some points cannot be used
 )
 
@@ -51,7 +52,7 @@ func (f *fit) judge(ctx context.Context, r *Result) error {
 		return err
 	}
 	s := f.selection
-	for _, check := range []func(*Result){f.checkFit, f.checkPriorShare, f.checkTension, f.checkChains} {
+	for _, check := range []func(*Result){f.checkFit, f.checkPriorShare, f.checkTension, f.checkStarts, f.checkChains} {
 		check(r)
 	}
 	r.Warnings = s.warnings
@@ -139,6 +140,21 @@ func (f *fit) checkTension(r *Result) {
 			f.selection.warnf(photoz.WarnPriorTension, "the fit needs %s to lie %.1fσ from its prior. State what you know of it, or check the data", f.describe(i), math.Abs(f.X[i]))
 			return
 		}
+	}
+}
+
+// checkStarts warns where the errors are known to come out too small: see docs/accuracy.md.
+func (f *fit) checkStarts(r *Result) {
+	const wide = 0.05 // in ln(1+z)
+	var names []string
+	for j, b := range f.bins {
+		if b.width > wide && b.hasCliffs() {
+			names = append(names, r.Bins[j])
+		}
+	}
+	if names != nil {
+		f.selection.warnf(WarnSharpStart, "the starting estimates of %s are wide and have sharp edges, like histograms of point estimates. The errors can then be "+
+			"too small by a factor of up to two; start from estimates that include the photo-z scatter", words.List(names))
 	}
 }
 
