@@ -46,7 +46,7 @@ def saved(save: Callable[..., object], *args: object, **kwargs: object) -> bytes
 
 def write_npy_forms() -> None:
     """One array, 0 to 23 less 5 where the type is signed, in every form."""
-    folder = ROOT / "internal/npy/testdata"
+    folder = ROOT / "internal/format/npy/testdata"
     count = np.arange(24).reshape(2, 3, 4)
     forms = {}
     for code in ("f8", "f4", "i8", "i4", "i2", "i1", "u2"):
@@ -121,7 +121,7 @@ def write_fits_tables() -> None:
     )
     image = fits.PrimaryHDU(np.arange(6, dtype="u2").reshape(2, 3))
     content = saved(fits.HDUList([image, binary, text]).writeto)
-    write(ROOT / "internal/fits/testdata/astropy.fits.gz", content)
+    write(ROOT / "internal/format/fits/testdata/astropy.fits.gz", content)
 
 
 def survey(clustering: str, shear: str, tag: str, jitter: float = 0) -> Any:

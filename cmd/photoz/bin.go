@@ -1,10 +1,12 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
-	"github.com/photoz-selfcal/photoz/pkg/viz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
 
 type binCommand struct {
@@ -16,15 +18,18 @@ type binCommand struct {
 func newBinCommand() *cobra.Command {
 	var c binCommand
 	cmd := &cobra.Command{
-		Use:   "bin CATALOGUE --edges LIST",
+		Use:   "bin CATALOGUE... --edges LIST",
 		Short: "Count a catalogue with true redshifts into a scatter matrix",
 		Long: `Counts the galaxies of a catalogue by true and photometric redshift. The
-catalogue may be CSV, whitespace text, FITS or Parquet, of any length. Columns
-are found by their usual names, or given by name or by number from 1.`,
+catalogue may be CSV, whitespace text, FITS or Parquet, of any length, and in
+several files or a folder. Columns are found by their usual names, or given by
+name or by number from 1.`,
 		Example: `  photoz bin galaxies.fits --edges 0,0.5,1,1.5
-  photoz bin spectroscopic.csv --edges 0,0.5,1,1.5 --json > prior.json`,
-		Args: oneFile("a catalogue"),
-		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd, args[0]) },
+  photoz bin spectroscopic.csv --edges 0,0.5,1,1.5 --where 'ZWARN==0' --json > prior.json`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			return oneFile("a catalogue")(cmd, args[:min(len(args), 1)])
+		},
+		RunE: c.run,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
@@ -32,19 +37,24 @@ are found by their usual names, or given by name or by number from 1.`,
 	flags.StringVar(&c.options.ZPhoto, "z-photo", "", "`COLUMN` of the photometric redshift")
 	flags.StringVar(&c.options.ZTrue, "z-true", "", "`COLUMN` of the true redshift")
 	flags.StringVar(&c.options.Weight, "weight", "", "`COLUMN` of the weights, or none")
+	flags.StringArrayVar(&c.options.Where, "where", nil, "keep the rows that meet a `CONDITION`, such as 'ZWARN==0' or 'quality>=3'; may be repeated")
 	flags.BoolVar(&c.json, "json", false, "print JSON, which --prior and --scatter read")
 	cobra.CheckErr(cmd.MarkFlagRequired("edges"))
 	return cmd
 }
 
-func (c *binCommand) run(cmd *cobra.Command, path string) error {
-	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "reading")
-	c.options.Progress = progress
-	binned, err := dataio.BinCatalogue(cmd.Context(), path, c.edges, &c.options)
-	stop()
+func (c *binCommand) run(cmd *cobra.Command, paths []string) error {
+	if _, err := survey.NewBinner(c.edges); err != nil {
+		return fmt.Errorf("--edges: %w", err)
+	}
+	binned, err := working(cmd, "reading", func(progress progress) (*dataio.BinnedCatalogue, error) {
+		c.options.Progress = progress
+		return dataio.BinCatalogues(cmd.Context(), paths, c.edges, &c.options)
+	})
 	if err != nil {
 		return err
 	}
+	reword(binned.Warnings)
 	defer warn(cmd.ErrOrStderr(), "", binned.Warnings...)
 	if c.json {
 		return binned.WriteJSON(cmd.OutOrStdout())

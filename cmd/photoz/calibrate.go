@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -11,10 +10,9 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
-	"github.com/photoz-selfcal/photoz/pkg/viz"
+	"github.com/photoz-selfcal/photoz/pkg/viz/report"
 )
 
 type calibrateCommand struct {
@@ -32,10 +30,10 @@ func newCalibrateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "calibrate FILE",
 		Short: "Calibrate each bin's whole n(z) from measured band powers",
-		Long: `Fits each photometric bin's n(z), with errors, to all that a SACC or .npz file
-has of clustering, galaxy-shear, shear-shear and cross-spectra with spectroscopic
-slices. Each tracer's n(z) in the file is its starting estimate. Bias,
-magnification, intrinsic alignment and the matter power are fitted too.
+		Long: `Fits each photometric bin's n(z), with errors, to all that a SACC, CosmoSIS or
+.npz file has of clustering, galaxy-shear, shear-shear and cross-spectra with
+spectroscopic slices. Each tracer's n(z) in the file is its starting estimate.
+Bias, magnification, intrinsic alignment and the matter power are fitted too.
 
 Tracers are named in full, or by quoted patterns such as 'spec_*'. The first line
 of the answer says whether it can be used.`,
@@ -52,6 +50,7 @@ of the answer says whether it can be used.`,
 	flags.Var(tracerFlag(&c.read.SkyFraction), "f-sky", "fraction of the sky, for a file with no covariance; may be repeated")
 	flags.Var(tracerFlag(&c.read.Density), "density", "galaxies per square arcminute in each tracer, likewise")
 	flags.Var(tracerFlag(&c.read.ShearRMS), "shear-rms", "shape noise of one galaxy, likewise")
+	addMendingFlags(flags, &c.read.CovOrder, &c.read.Triangle, &c.read.Subtract)
 	flags.Var(listFlag(&c.edges), "edges", "also give the scatter matrix between these true redshifts")
 	flags.BoolVar(&c.json, "json", false, "print a line of JSON")
 	flags.StringVar(&c.out, "out", "", "write the result, figures, a report and the calibrated n(z) to `DIR`")
@@ -132,21 +131,19 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if err := c.finishOptions(); err != nil {
 		return err
 	}
-	in, err := dataio.ReadTwoPoint(path, &c.read)
+	in, err := working(cmd, "reading", func(progress) (*dataio.Measurements, error) { return dataio.ReadTwoPoint(path, &c.read) })
 	if err != nil {
 		return err
 	}
-	var out *outputFolder
-	if c.out != "" {
-		if out, err = openOutput(c.out, calibrateFiles(), path); err != nil {
-			return err
-		}
-		defer out.discard()
+	reword(in.Warnings)
+	out, err := openOutput(c.out, fitFiles(), path)
+	if err != nil {
+		return err
 	}
-	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "calibrating")
-	c.options.Progress = progress
-	result, err := nz.Calibrate(cmd.Context(), in.Data, &c.options)
-	stop()
+	result, err := working(cmd, "calibrating", func(progress progress) (*nz.Result, error) {
+		c.options.Progress = progress
+		return nz.Calibrate(cmd.Context(), in.Data, &c.options)
+	})
 	if err != nil {
 		warn(cmd.ErrOrStderr(), "", in.Warnings...)
 		if in.Data.Covariance == nil && errors.Is(err, nz.ErrNoCovariance) {
@@ -154,47 +151,22 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 		}
 		return fmt.Errorf("calibrating %s: %w", path, err)
 	}
+	reword(result.Warnings)
 	calibration := dataio.NewCalibration(in, &c.options, result)
 	calibration.Edges = c.edges
-
-	// As in solve, the files come first.
-	var saveErr error
-	if out != nil {
-		saveErr = saveCalibration(cmd.Context(), calibration, c.options.Workers, out)
+	shown, err := report.Calibration(calibration)
+	if err != nil {
+		return err
 	}
-	printErr := c.print(cmd, calibration)
-	warn(cmd.ErrOrStderr(), "", calibration.Result.Warnings...)
-	if out != nil && saveErr == nil {
-		tell(cmd.ErrOrStderr(), "%s", out.savedNote())
+	files := writers{tracersFile: func(path string) error { return dataio.WriteCalibratedTracers(path, result) }}
+	for _, name := range resultFiles {
+		files[name] = func(path string) error { return dataio.WriteCalibration(path, calibration) }
 	}
-	return cmp.Or(saveErr, printErr)
-}
-
-func (c *calibrateCommand) print(cmd *cobra.Command, calibration *dataio.Calibration) error {
-	if c.json {
-		return calibration.WriteLine(cmd.OutOrStdout())
-	}
-	r := calibration.Result
-	summary, _, _ := strings.Cut(r.String(), "\n\nwarning ") // they go to standard error
-	scatter := ""
-	if p, sigma, err := r.Scatter(c.edges); err == nil {
-		table := viz.NewTable(append([]string{"true redshift"}, r.Bins...)...).Title("Share of each bin")
-		for i, low := range c.edges[:len(c.edges)-1] {
-			row := []any{fmt.Sprintf("%g to %g", low, c.edges[i+1])}
-			for j := range r.Bins {
-				row = append(row, fmt.Sprintf("%.4f ± %.4f", p.At(i, j), sigma.At(i, j)))
-			}
-			table.Row(row...)
+	return out.deliver(cmd, c.options.Workers, shown, files, func() error {
+		defer warn(cmd.ErrOrStderr(), "", calibration.Result.Warnings...)
+		if c.json {
+			return calibration.WriteLine(cmd.OutOrStdout())
 		}
-		scatter = table.String()
-	}
-	return printParagraphs(cmd.OutOrStdout(), summary, scatter, describeCalibration(calibration))
-}
-
-func describeCalibration(c *dataio.Calibration) string {
-	var bins []string
-	for _, tracers := range c.Result.Tracers {
-		bins = append(bins, strings.Join(tracers, " = "))
-	}
-	return fmt.Sprintf("%s: %s, and %s (%s)", c.Source.Path, words.Count(len(c.Result.Points), "point"), words.Count(len(bins), "bin"), strings.Join(bins, ", "))
+		return printParagraphs(cmd.OutOrStdout(), shown.String())
+	})
 }

@@ -1,11 +1,14 @@
 package main
 
 import (
+	"cmp"
+
 	"github.com/spf13/cobra"
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
 
 type forecastCommand struct {
@@ -48,20 +51,15 @@ func (c *forecastCommand) run(cmd *cobra.Command) error {
 	if err := c.survey.refuse("needs --physical", "shift-prior", "known"); err != nil {
 		return err
 	}
-	mock, description, err := c.survey.build()
-	if err != nil {
-		return err
-	}
-	if c.prior != "" {
-		if c.options.Prior, err = dataio.ReadPrior(c.prior); err != nil {
-			return err
+	var description string
+	forecast, err := working(cmd, "forecasting", func(progress) (forecast *photoz.Estimate, err error) {
+		var mock *survey.Mock
+		if mock, description, err = c.survey.build(); err != nil {
+			return nil, err
 		}
-	}
-	forecast, err := photoz.Forecast(mock.Expected(), mock.P(), &c.options)
-	if err != nil {
-		return err
-	}
-	if err := cmd.Context().Err(); err != nil {
+		return c.forecast(mock)
+	})
+	if err = cmp.Or(err, cmd.Context().Err()); err != nil {
 		return err
 	}
 	for i, w := range forecast.Warnings {
@@ -75,4 +73,25 @@ func (c *forecastCommand) run(cmd *cobra.Command) error {
 	}
 	forecast.Warnings = nil // they go to standard error
 	return printParagraphs(cmd.OutOrStdout(), description, forecast.String())
+}
+
+func (c *forecastCommand) forecast(mock *survey.Mock) (*photoz.Estimate, error) {
+	if c.prior != "" {
+		m, err := c.survey.readMatrix(c.prior)
+		if err == nil {
+			c.options.Prior, err = m.Prior()
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	warnings, err := c.survey.checkEdges(mock)
+	if err != nil {
+		return nil, err
+	}
+	forecast, err := photoz.Forecast(mock.Expected(), mock.P(), &c.options)
+	if err == nil {
+		forecast.Warnings = append(warnings, forecast.Warnings...)
+	}
+	return forecast, err
 }

@@ -25,7 +25,7 @@ func (c *forecastCommand) runPhysical(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	sky, err := s.design.Sky(s.physical.physics)
+	sky, err := s.sky(cmd)
 	if err != nil {
 		return err
 	}
@@ -34,10 +34,10 @@ func (c *forecastCommand) runPhysical(cmd *cobra.Command) error {
 	if larger := min(4*asked, s.design.SkyFraction*survey.FullSky); larger > 1.1*asked {
 		areas = append(areas, larger)
 	}
-	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "calibrating")
-	c.calibration.Progress = progress
-	forecasts, err := s.design.ForecastReference(cmd.Context(), s.physical.physics, areas, &c.calibration)
-	stop()
+	forecasts, err := working(cmd, "calibrating", func(progress progress) ([]survey.ReferenceForecast, error) {
+		c.calibration.Progress = progress
+		return s.design.ForecastReference(cmd.Context(), s.physical.physics, areas, &c.calibration)
+	})
 	if err != nil {
 		return err
 	}

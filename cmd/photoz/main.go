@@ -12,9 +12,13 @@ import (
 	"runtime/debug"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/photoz-selfcal/photoz/internal/atomicfile"
+	"github.com/photoz-selfcal/photoz/internal/memory"
+	"github.com/photoz-selfcal/photoz/internal/version"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -28,7 +32,13 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first Ctrl-C stops the work in good order; a second one kills the program.
 	context.AfterFunc(ctx, stop)
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	if os.Getenv("GOMEMLIMIT") == "" {
+		// Near a cap, garbage must be collected before it doubles the heap.
+		debug.SetMemoryLimit(int64(0.7 * memory.Limit()))
+	}
+	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	atomicfile.Abandon()
+	os.Exit(code)
 }
 
 func newRootCommand() *cobra.Command {
@@ -46,7 +56,7 @@ code is 0 with a result, 1 on failure, and 2 for bad usage or input.`,
   photoz calibrate sky.sacc --reference 'spec_*' --out results
   photoz simulate --out mock.npz
   photoz solve mock.npz --out results`,
-		Version:           version(),
+		Version:           version.String(),
 		PersistentPreRunE: refuseEmptyFlags,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
@@ -64,7 +74,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	started := noteStart(root)
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := executeUntil(ctx, root)
 	switch {
 	case err == nil:
 		return exitOK
@@ -75,11 +85,32 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		tell(stderr, "photoz: %s\nRun '%s --help' for usage.", strings.TrimSpace(err.Error()), cmd.CommandPath())
 		return exitBadInput
 	}
-	tell(stderr, "photoz: %v", err)
+	tell(stderr, "photoz: %s", withFlags(err.Error()))
 	if errors.Is(err, photoz.ErrInput) {
 		return exitBadInput
 	}
 	return exitFailure
+}
+
+// executeUntil does not wait long, once ctx has ended, for a step that cannot
+// stop, such as reading from a stalled pipe. That then ends with the program.
+func executeUntil(ctx context.Context, root *cobra.Command) (*cobra.Command, error) {
+	const grace = 500 * time.Millisecond
+	type outcome struct {
+		cmd *cobra.Command
+		err error
+	}
+	ended := make(chan outcome, 2)
+	go func() {
+		cmd, err := root.ExecuteContextC(ctx)
+		ended <- outcome{cmd, err}
+	}()
+	defer context.AfterFunc(ctx, func() {
+		time.Sleep(grace)
+		ended <- outcome{root, ctx.Err()}
+	})()
+	first := <-ended
+	return first.cmd, first.err
 }
 
 // noteStart returns a flag that is set once a command has begun its work. Any
@@ -94,11 +125,4 @@ func noteStart(root *cobra.Command) *bool {
 		}
 	}
 	return started
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }

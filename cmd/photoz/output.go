@@ -1,29 +1,53 @@
 package main
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 
+	"github.com/spf13/cobra"
+
+	"github.com/photoz-selfcal/photoz/internal/atomicfile"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
-	"github.com/photoz-selfcal/photoz/pkg/viz"
+	"github.com/photoz-selfcal/photoz/pkg/viz/report"
 )
+
+const reportFile, tracersFile = "report.html", "nz.sacc"
+
+var resultFiles = []string{"result.json", "result.npz"}
+
+func figureFiles(figures ...string) (names []string) {
+	for _, name := range figures {
+		names = append(names, name+".png", name+".pdf")
+	}
+	return names
+}
+
+// fitFiles lists all that --out can write for either model, as the files of one would pass for the other's.
+func fitFiles() []string {
+	return slices.Concat([]string{reportFile, tracersFile}, resultFiles,
+		figureFiles("matrix", "distributions", "spectra", "shear", "residuals", "correlation", "outliers", "shifts"))
+}
 
 // outputFolder gathers files out of sight and moves them in once all are
 // written, so that a run which fails leaves the folder as it was.
 type outputFolder struct {
-	dir, drafts string
+	dir, parent string
 	names       []string
 }
 
 // openOutput finds out, before the work, whether the named files can be written
-// to dir without replacing one of the inputs.
+// to dir without replacing one of the inputs. With no dir it returns nil.
 func openOutput(dir string, names []string, inputs ...string) (*outputFolder, error) {
+	if dir == "" {
+		return nil, nil
+	}
 	parent, err := nearestFolder(dir)
 	if err != nil {
 		return nil, err
@@ -33,11 +57,13 @@ func openOutput(dir string, names []string, inputs ...string) (*outputFolder, er
 			return nil, err
 		}
 	}
-	drafts, err := os.MkdirTemp(parent, ".photoz-")
+	// The folder is only tried here, so that a run that is killed leaves none.
+	_, discard, err := atomicfile.DraftFolder(parent)
 	if err != nil {
-		return nil, fmt.Errorf("--out: cannot write in %s: %w", parent, errors.Unwrap(err))
+		return nil, fmt.Errorf("--out: cannot write in %s: %w", parent, err)
 	}
-	return &outputFolder{dir: dir, drafts: drafts, names: names}, nil
+	discard()
+	return &outputFolder{dir: dir, parent: parent, names: names}, nil
 }
 
 // nearestFolder returns dir if it exists, or else its nearest ancestor that does.
@@ -72,12 +98,9 @@ func checkReplaceable(path string, inputs ...string) error {
 	return nil
 }
 
-// draft returns the path at which to write a file that is to be published.
-func (o *outputFolder) draft(name string) string { return filepath.Join(o.drafts, name) }
-
 // publish moves the drafts in. If they replace an earlier run, it also removes
 // those files of that run which have no successor and would pass for this one's.
-func (o *outputFolder) publish() error {
+func (o *outputFolder) publish(drafts string) error {
 	rerun := !slices.ContainsFunc(resultFiles, func(name string) bool {
 		_, err := os.Stat(filepath.Join(o.dir, name))
 		return err != nil
@@ -87,7 +110,7 @@ func (o *outputFolder) publish() error {
 	}
 	for _, name := range o.names {
 		path := filepath.Join(o.dir, name)
-		err := os.Rename(o.draft(name), path)
+		err := os.Rename(filepath.Join(drafts, name), path)
 		if errors.Is(err, fs.ErrNotExist) && rerun {
 			err = os.Remove(path)
 		}
@@ -98,43 +121,46 @@ func (o *outputFolder) publish() error {
 	return nil
 }
 
-// discard removes what was not published. A hidden folder that stays behind
-// does no harm to the result, so it is no error.
-func (o *outputFolder) discard() { _ = os.RemoveAll(o.drafts) }
+// writers maps the names of files to what writes each at a path.
+type writers map[string]func(path string) error
 
-// write runs the jobs that write the drafts, and then publishes them.
-func (o *outputFolder) write(ctx context.Context, workers int, jobs []func() error) error {
-	if err := parallel.For(ctx, len(jobs), workers, nil, func(i int) error { return jobs[i]() }); err != nil {
-		return err
-	}
-	return o.publish()
-}
-
-func (o *outputFolder) savedNote() string {
-	return fmt.Sprintf("Wrote the result and its figures to %s; open %s", o.dir, filepath.Join(o.dir, reportFile))
-}
-
-// figureList holds the figures of --out. draw returns nil where one does not apply.
-type figureList[T any] []struct {
-	name, heading, caption string
-	draw                   func(result T) *viz.Figure
-}
-
-func (l figureList[T]) jobs(result T, out *outputFolder) (jobs []func() error) {
-	for _, f := range l {
-		for _, format := range figureFormats {
-			if figure := f.draw(result); figure != nil {
-				jobs = append(jobs, func() error { return figure.Save(out.draft(f.name + format)) })
+// write saves a report with its figures, and some more files.
+func (o *outputFolder) write(cmd *cobra.Command, workers int, r *report.Report, files writers) error {
+	_, err := working(cmd, "writing", func(progress progress) (any, error) {
+		drafts, discard, err := atomicfile.DraftFolder(o.parent)
+		if err != nil {
+			return nil, fmt.Errorf("--out: cannot write in %s: %w", o.parent, err)
+		}
+		defer discard()
+		names := append(slices.Sorted(maps.Keys(files)), reportFile)
+		files[reportFile] = func(path string) error { return r.Page().Save(path) }
+		for _, format := range figureFiles("") {
+			for name, figure := range r.Figures() {
+				names, files[name+format] = append(names, name+format), figure.Save
 			}
 		}
-	}
-	return jobs
+		err = parallel.For(cmd.Context(), len(names), workers, progress, func(i int) error { return files[names[i]](filepath.Join(drafts, names[i])) })
+		if err = cmp.Or(err, cmd.Context().Err()); err != nil {
+			return nil, err
+		}
+		return nil, atomicfile.Publish(func() error { return o.publish(drafts) })
+	})
+	return err
 }
 
-func (l figureList[T]) addTo(report *viz.Report, result T) {
-	for _, f := range l {
-		if figure := f.draw(result); figure != nil {
-			report.Heading(f.heading).Add(f.caption, figure)
-		}
+// deliver ends a fit. The files come first, so that a closed pipe cannot lose
+// them, and a full disk still leaves the answer on the screen. o may be nil.
+func (o *outputFolder) deliver(cmd *cobra.Command, workers int, r *report.Report, files writers, printAnswer func() error) error {
+	if o == nil {
+		return printAnswer()
 	}
+	saveErr := o.write(cmd, workers, r, files)
+	if cmd.Context().Err() != nil && saveErr != nil {
+		return saveErr
+	}
+	printErr := printAnswer()
+	if saveErr == nil {
+		tell(cmd.ErrOrStderr(), "Wrote the result and its figures to %s; open %s", o.dir, filepath.Join(o.dir, reportFile))
+	}
+	return errors.Join(saveErr, printErr)
 }

@@ -3,10 +3,12 @@ package main
 import (
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -41,4 +43,53 @@ func printParagraphs(stdout io.Writer, paragraphs ...string) error {
 	paragraphs = slices.DeleteFunc(paragraphs, func(p string) bool { return p == "" })
 	_, err := fmt.Fprintln(stdout, printable(strings.Join(paragraphs, "\n\n")))
 	return err
+}
+
+var (
+	optionName = regexp.MustCompile(`\b(?:Read|Catalogue)Options\.([A-Z]\w*)`)
+	wordStart  = regexp.MustCompile(`(\w)([A-Z])`)
+	commands   = strings.NewReplacer("dataio.BinCatalogue", "photoz bin", "nz.Calibrate", "photoz calibrate")
+)
+
+// withFlags turns the library's names for options and functions into the command line's.
+func withFlags(message string) string {
+	return commands.Replace(optionName.ReplaceAllStringFunc(message, func(name string) string {
+		_, field, _ := strings.Cut(name, ".")
+		return "--" + strings.ToLower(wordStart.ReplaceAllString(field, "$1-$2"))
+	}))
+}
+
+// reword does so in place, before warnings are printed or saved.
+func reword(warnings []photoz.Warning) {
+	for k := range warnings {
+		warnings[k].Message = withFlags(warnings[k].Message)
+	}
+}
+
+// warnOfSets prints each kind of warning once, however many data sets have it.
+func warnOfSets(stderr io.Writer, ofInput []photoz.Warning, fits []*photoz.Result) {
+	if len(fits) == 1 {
+		warn(stderr, "", fits[0].Warnings...)
+		return
+	}
+	warn(stderr, "", ofInput...)
+	var first []photoz.Warning
+	firstSet, count := map[string]int{}, map[string]int{}
+	for k, fit := range fits {
+		for _, w := range fit.Warnings {
+			if slices.Contains(ofInput, w) {
+				continue
+			}
+			if count[w.Code]++; count[w.Code] == 1 {
+				first, firstSet[w.Code] = append(first, w), k
+			}
+		}
+	}
+	for _, w := range first {
+		where := fmt.Sprintf(" (data set %d)", firstSet[w.Code])
+		if others := count[w.Code] - 1; others > 0 {
+			where = fmt.Sprintf(" (data set %d and %s)", firstSet[w.Code], words.Count(others, "other"))
+		}
+		warn(stderr, where, w)
+	}
 }

@@ -1,14 +1,14 @@
 package main
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
-	"github.com/photoz-selfcal/photoz/pkg/viz"
+	"github.com/photoz-selfcal/photoz/pkg/viz/paperviz"
+	"github.com/photoz-selfcal/photoz/pkg/viz/report"
 )
 
 type reproduceCommand struct {
@@ -24,9 +24,8 @@ func newReproduceCommand() *cobra.Command {
 		Short: "Rebuild the figures and the table of the paper",
 		Long: `Runs the experiments of Zhang, Yu & Zhang 2017 with the paper's own algorithms,
 and prints our numbers beside the paper's. It writes fig1 to fig6 as PNG and PDF,
-table1.csv, summary.json and report.html.
-
-` + standInNote,
+table1.csv, summary.json and report.html. The paper's catalogue and scatter
+matrix are not available, so ours are stand-ins.`,
 		Example: `  photoz reproduce
   photoz reproduce --full --out paper`,
 		Args:    noArguments,
@@ -43,10 +42,6 @@ table1.csv, summary.json and report.html.
 	return cmd
 }
 
-const standInNote = `The paper's catalogue and scatter matrix are not available. Our stand-in was chosen
-to give its true mean redshifts and the level of its cross-spectrum, so those two
-agree by construction.`
-
 func (c *reproduceCommand) run(cmd *cobra.Command) error {
 	if err := c.size(); err != nil {
 		return err
@@ -55,22 +50,31 @@ func (c *reproduceCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	defer out.discard()
-
 	began := time.Now()
-	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "data sets")
-	c.settings.Progress = progress
-	r, err := paper.Reproduce(cmd.Context(), c.settings)
-	stop()
+	r, err := working(cmd, "data sets", func(progress progress) (*paper.Reproduction, error) {
+		c.settings.Progress = progress
+		return paper.Reproduce(cmd.Context(), c.settings)
+	})
 	if err != nil {
 		return err
 	}
-	if err := writeReproduction(out, r); err != nil {
+	shown, err := report.Reproduction(r)
+	if err != nil {
+		return err
+	}
+	err = out.write(cmd, c.settings.Workers, shown, writers{
+		"table1.csv":   paperviz.Table1(r.Ensemble).Save,
+		"summary.json": func(path string) error { return writeSummary(path, r) },
+	})
+	if err != nil {
 		return err
 	}
 	tell(cmd.ErrOrStderr(), "Wrote the figures, the table, summary.json and report.html to %s in %.0f s.", c.out, time.Since(began).Seconds())
-	_, err = fmt.Fprint(cmd.OutOrStdout(), reproductionText(r))
-	return err
+	return printParagraphs(cmd.OutOrStdout(), shown.String())
+}
+
+func reproductionFiles() []string {
+	return append(figureFiles("fig1", "fig2", "fig3", "fig4", "fig5", "fig6"), "table1.csv", "summary.json", reportFile)
 }
 
 // size settles the size of the Monte Carlo.

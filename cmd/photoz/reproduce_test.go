@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
+	"github.com/photoz-selfcal/photoz/pkg/viz/report"
 )
 
 // reproduced is a folder that reproduce has written.
@@ -130,11 +132,11 @@ func TestReproduceWithOneRealisationHasNoSigma(t *testing.T) {
 		t.Fatal(err)
 	}
 	r := reproduced{t, t.TempDir()}
-	out, err := openOutput(r.dir, reproductionFiles())
-	if err != nil {
-		t.Fatal(err)
+	shown, err := report.Reproduction(result)
+	if err == nil {
+		err = errors.Join(writeSummary(filepath.Join(r.dir, "summary.json"), result), shown.Page().Save(filepath.Join(r.dir, reportFile)))
 	}
-	if err := writeReproduction(out, result); err != nil {
+	if err != nil {
 		t.Fatal(err)
 	}
 	if text := r.file("summary.json"); !strings.Contains(text, `"P_sigma": null`) || !strings.Contains(text, `"z_sigma": null`) {

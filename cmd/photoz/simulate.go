@@ -7,14 +7,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
-	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/memory"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
-	"github.com/photoz-selfcal/photoz/pkg/viz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
 const surveyHelp = `
@@ -62,19 +63,26 @@ func (c *simulateCommand) run(cmd *cobra.Command) error {
 	if c.physical() {
 		return c.runPhysical(cmd)
 	}
-	mock, description, err := c.survey.build()
+	var warnings []photoz.Warning
+	description, err := working(cmd, "simulating", func(progress progress) (string, error) {
+		mock, description, err := c.survey.build()
+		if err == nil {
+			warnings, err = c.survey.checkEdges(mock)
+		}
+		if err != nil {
+			return "", err
+		}
+		sets, err := c.observe(cmd, mock, progress)
+		if err != nil {
+			return "", err
+		}
+		return description, dataio.WriteSpectra(c.out, sets, &dataio.Simulation{TrueP: mock.P(), Seed: c.seed, Settings: c.survey.settings(mock, description)})
+	})
 	if err != nil {
 		return err
 	}
-	sets, err := c.observe(cmd, mock)
-	if err != nil {
-		return err
-	}
-	simulation := &dataio.Simulation{TrueP: mock.P(), Seed: c.seed, Settings: c.survey.settings(mock, description)}
-	if err := dataio.WriteSpectra(c.out, sets, simulation); err != nil {
-		return err
-	}
-	what := words.Count(len(sets), "noisy data set")
+	defer warn(cmd.ErrOrStderr(), "", warnings...)
+	what := words.Count(c.realisations, "noisy data set")
 	if c.noiseFree {
 		what = "the noise-free spectra"
 	}
@@ -88,18 +96,18 @@ func (c *simulateCommand) runPhysical(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	sky, err := c.survey.design.Sky(c.survey.physical.physics)
+	sky, err := c.survey.sky(cmd)
 	if err != nil {
 		return err
 	}
-	data := sky.Expected()
-	if !c.noiseFree {
-		data = sky.Observe(c.seed)
-	}
-	if err := cmd.Context().Err(); err != nil {
-		return err
-	}
-	if err := dataio.WriteTwoPoint(c.out, data); err != nil {
+	data, err := working(cmd, "writing", func(progress) (*twopoint.Data, error) {
+		data := sky.Expected()
+		if !c.noiseFree {
+			data = sky.Observe(c.seed)
+		}
+		return data, dataio.WriteTwoPoint(c.out, data)
+	})
+	if err != nil {
 		return err
 	}
 	return printParagraphs(cmd.OutOrStdout(), description,
@@ -123,20 +131,22 @@ func (c *simulateCommand) check() error {
 	return checkReplaceable(c.out, c.survey.scatterFile, c.survey.nzFile)
 }
 
-func (c *simulateCommand) observe(cmd *cobra.Command, mock *survey.Mock) ([]*photoz.Spectra, error) {
+func (c *simulateCommand) observe(cmd *cobra.Command, mock *survey.Mock, progress progress) ([]*photoz.Spectra, error) {
 	expected := mock.Expected()
 	if c.noiseFree {
 		return []*photoz.Spectra{expected}, cmd.Context().Err()
 	}
 	// A file that photoz solve would refuse to read is of no use.
-	const mostSets, mostArrays, bytesPerNumber = 100_000, 4, 8
+	const mostArrays, bytesPerNumber = 4, 8
 	setBytes := mostArrays * bytesPerNumber * expected.Bands() * expected.Bins() * expected.Bins()
-	if most := min(mostSets, npy.MaxBytes/setBytes); c.realisations > most {
+	if most := min(format.MaxSets, format.MaxBytes/setBytes); c.realisations > most {
 		return nil, invalid.Errorf("--realisations is %d, but one file holds at most %d of this survey; write several, each with its own --seed", c.realisations, most)
 	}
+	// The sets are held once as they are, and twice on their way into the file.
+	if err := memory.Check(3*float64(c.realisations*setBytes), words.Count(c.realisations, "data set"), "write several files, each with its own --seed"); err != nil {
+		return nil, err
+	}
 	sets := make([]*photoz.Spectra, c.realisations)
-	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "simulating")
-	defer stop()
 	return sets, parallel.For(cmd.Context(), len(sets), 0, progress, func(r int) error {
 		sets[r] = mock.Observe(parallel.Seed(c.seed, r))
 		return nil

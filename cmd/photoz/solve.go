@@ -1,9 +1,8 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -12,7 +11,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
-	"github.com/photoz-selfcal/photoz/pkg/viz"
+	"github.com/photoz-selfcal/photoz/pkg/viz/report"
 )
 
 type solveCommand struct {
@@ -30,8 +29,8 @@ func newSolveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "solve FILE",
 		Short: "Recover the scatter matrix from measured spectra",
-		Long: `Fits the scatter matrix P, with errors, to the spectra in a NumPy, SACC or text
-file. A file with several data sets has each solved on its own, in parallel.
+		Long: `Fits the scatter matrix P, with errors, to the spectra in a NumPy, SACC, CosmoSIS,
+Heracles or text file. Several data sets are each solved on their own, in parallel.
 Read the warnings: they say when the data cannot fix the answer.
 
 This is the paper's model. Its mean redshifts leave out where in a true bin the
@@ -70,13 +69,21 @@ func (c *solveCommand) addInputFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&r.Sigma, "sigma", "", "`FILE` of standard errors, laid out like the spectra")
 	flags.StringVar(&r.Cov, "cov", "", "`FILE` with each pair's covariance (n,n,L,L), or the full one")
 	flags.Var(choiceFlag(&r.Axes, dataio.BandsFirst, dataio.BandsLast), "axes", "(L,n,n) or (n,n,L), where the array leaves it open")
-	flags.StringSliceVar(&r.Lenses, "lenses", nil, "`NAMES` of the SACC density tracers, from low redshift to high")
-	flags.StringSliceVar(&r.Sources, "sources", nil, "`NAMES` of the SACC shear tracers, one for each lens")
+	flags.StringSliceVar(&r.Lenses, "lenses", nil, "`NAMES` of the density tracers, from low redshift to high")
+	flags.StringSliceVar(&r.Sources, "sources", nil, "`NAMES` of the shear tracers, one for each lens")
 	flags.BoolVar(&r.SameSample, "same-sample", false, "the sources are the same galaxies as the lenses")
-	flags.Var(choiceFlag(&r.Space, dataio.HarmonicSpace, dataio.RealSpace), "space", "the statistic to fit, where a SACC file has both")
+	flags.Var(choiceFlag(&r.Space, dataio.HarmonicSpace, dataio.RealSpace), "space", "the statistic to fit, where a file has both")
 	flags.Float64Var(&r.ScaleMin, "scale-min", 0, "leave out bands with ℓ or θ below `X`")
 	flags.Float64Var(&r.ScaleMax, "scale-max", 0, "leave out bands with ℓ or θ above `X`")
 	flags.Var(listFlag(&r.ZMean), "z-mean", "mean redshift of each bin, in place of the file's")
+	addMendingFlags(flags, &r.CovOrder, &r.Triangle, &r.Subtract)
+}
+
+// addMendingFlags adds those that solve and calibrate share.
+func addMendingFlags(flags *pflag.FlagSet, covOrder, triangle, subtract *string) {
+	flags.StringVar(covOrder, "cov-order", "", "`ORDER` of a NumPy covariance's rows, such as by-band or by-pair (default: as its diagonal shows)")
+	flags.Var(choiceFlag(triangle, "mean", "upper", "lower"), "triangle", "what to take where (i,j) and (j,i) differ (default: the mean, with a warning)")
+	flags.StringVar(subtract, "subtract", "", "`NAME` of a column or an array of noise to take from the clustering")
 }
 
 func (c *solveCommand) addOutputFlags(flags *pflag.FlagSet) {
@@ -87,74 +94,100 @@ func (c *solveCommand) addOutputFlags(flags *pflag.FlagSet) {
 }
 
 func (c *solveCommand) run(cmd *cobra.Command, path string) error {
-	s, priorSources, err := c.load(path)
+	c.read.NoShear = c.options.NoShear
+	in, err := working(cmd, "reading", func(progress) (*dataio.Input, error) { return c.load(path) })
 	if err != nil {
 		return err
 	}
-	var out *outputFolder
-	if c.out != "" {
-		if out, err = openOutput(c.out, solveFiles(), path, c.prior, c.read.Sigma, c.read.Cov); err != nil {
-			return err
-		}
-		defer out.discard()
+	out, err := openOutput(c.out, fitFiles(), path, c.prior, c.read.Sigma, c.read.Cov)
+	if err != nil {
+		return err
 	}
-	progress, stop := viz.ProgressTo(cmd.ErrOrStderr(), "solving")
-	c.options.Progress = progress
-	fits, err := photoz.SolveAll(cmd.Context(), s.input.Sets, &c.options)
-	stop()
+	fits, err := working(cmd, "solving", func(progress progress) ([]*photoz.Result, error) {
+		c.options.Progress = progress
+		return photoz.SolveAll(cmd.Context(), in.Sets, &c.options)
+	})
 	if err != nil {
 		// What the reader left out is often why the rest cannot be solved.
-		warn(cmd.ErrOrStderr(), "", s.input.Warnings...)
+		warn(cmd.ErrOrStderr(), "", in.Warnings...)
 		return fmt.Errorf("solving %s: %w", path, err)
 	}
-	s.Results = dataio.NewResults(s.input, &c.options, fits)
-	s.Sources = append(s.Sources, priorSources...)
-
-	// The files come first, so that a closed pipe cannot lose them, and a full
-	// disk still leaves the answer on the screen.
-	var saveErr error
-	if out != nil {
-		saveErr = s.save(cmd.Context(), out)
+	results := dataio.NewResults(in, &c.options, fits)
+	shown, err := report.Solution(in, results, c.set, c.edges)
+	if err != nil {
+		return err
 	}
-	printErr := c.print(cmd.OutOrStdout(), s)
-	s.warn(cmd.ErrOrStderr())
-	if out != nil && saveErr == nil {
-		tell(cmd.ErrOrStderr(), "%s", s.savedNote(out))
+	files := writers{}
+	for _, name := range resultFiles {
+		files[name] = func(path string) error { return dataio.WriteResults(path, results) }
 	}
-	return errors.Join(saveErr, printErr)
+	if len(in.Tracers) > 0 {
+		files[tracersFile] = func(path string) error { return dataio.WriteTracers(path, results, c.set, in.Tracers) }
+	}
+	err = out.deliver(cmd, c.options.Workers, shown, files, func() error {
+		defer warnOfSets(cmd.ErrOrStderr(), in.Warnings, results.Fits)
+		if c.json {
+			return results.WriteLines(cmd.OutOrStdout())
+		}
+		return printParagraphs(cmd.OutOrStdout(), shown.String())
+	})
+	if err == nil && out != nil && len(in.Tracers) == 0 {
+		tell(cmd.ErrOrStderr(), "With --edges, the calibrated n(z) would be there too, as %s", tracersFile)
+	}
+	return err
 }
 
 // load reads and checks all input before any work is done or file written.
-func (c *solveCommand) load(path string) (s *solution, priorSources []dataio.Source, err error) {
+func (c *solveCommand) load(path string) (*dataio.Input, error) {
 	in, err := dataio.ReadSpectra(path, &c.read)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
+	reword(in.Warnings)
 	if c.set < 0 || c.set >= len(in.Sets) {
-		return nil, nil, invalid.Errorf("--set is %d, but %s has %s, counted from 0", c.set, path, words.Count(len(in.Sets), "data set"))
+		return nil, invalid.Errorf("--set is %d, but %s has %s, counted from 0", c.set, path, words.Count(len(in.Sets), "data set"))
 	}
-	s = &solution{path: path, input: in, set: c.set, edges: c.edges, tracers: in.Tracers}
-	if n := s.data().Bins(); c.edges != nil {
-		if len(c.edges) != n+1 {
-			return nil, nil, invalid.Errorf("--edges has %s, but the %d bins of %s need %d", words.Count(len(c.edges), "number"), n, path, n+1)
-		}
-		if err := s.takeEdges(); err != nil {
-			return nil, nil, fmt.Errorf("--edges: %w", err)
-		}
+	if n := in.Sets[0].Bins(); c.edges != nil && len(c.edges) != n+1 {
+		return nil, invalid.Errorf("--edges has %s, but the %d bins of %s need %d", words.Count(len(c.edges), "number"), n, path, n+1)
 	}
-	if c.prior == "" {
-		return s, nil, nil
+	if err := c.takeEdges(in); err != nil {
+		return nil, fmt.Errorf("--edges: %w", err)
 	}
-	if c.options.Prior, err = dataio.ReadPrior(c.prior); err != nil {
-		return nil, nil, err
-	}
-	source, err := dataio.SourceOf(c.prior)
-	return s, []dataio.Source{source}, err
+	return in, c.loadPrior(in)
 }
 
-func (c *solveCommand) print(stdout io.Writer, s *solution) error {
-	if c.json {
-		return s.WriteLines(stdout)
+// takeEdges checks the edges, and makes n(z) from them if the file has none.
+func (c *solveCommand) takeEdges(in *dataio.Input) (err error) {
+	switch {
+	case c.edges == nil:
+	case len(in.Tracers) > 0: // a measured n(z) can have its mean outside the photo-z edges
+		_, err = dataio.TracersFromEdges(c.edges, nil)
+	default:
+		in.Tracers, err = dataio.TracersFromEdges(c.edges, in.Sets[c.set].ZMean)
 	}
-	return printParagraphs(stdout, s.summary()...)
+	return err
+}
+
+func (c *solveCommand) loadPrior(in *dataio.Input) error {
+	if c.prior == "" {
+		return nil
+	}
+	m, err := dataio.ReadMatrix(c.prior)
+	if err != nil {
+		return err
+	}
+	in.Sources = append(in.Sources, m.Source)
+	if c.options.Prior, err = m.Prior(); err != nil || c.edges != nil {
+		return cmp.Or(err, m.CheckEdges(c.edges))
+	}
+	in.Warnings = append(in.Warnings, otherEdges(m.CheckMeans(in.Sets[0].ZMean))...)
+	return nil
+}
+
+// otherEdges is for bins that the user did not state, where a mismatch is only likely to be a mistake.
+func otherEdges(mismatch error) []photoz.Warning {
+	if mismatch == nil {
+		return nil
+	}
+	return []photoz.Warning{{Code: "other-edges", Message: mismatch.Error()}}
 }

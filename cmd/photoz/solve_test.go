@@ -86,7 +86,7 @@ func TestSolveOut(t *testing.T) {
 	const name = "a_$b$ & 'c'.npz"
 	succeed(t, "simulate --edges 0,0.8,1.4,3 --scatter counts.txt --out", name)
 	printed := answers(t, "solve --out new/o --edges 0,0.8,1.4,3 --resamples 10 --smooth 0.2 --prior counts.txt --seed 7", name)[0]
-	if got, want := listing(t, "new/o"), slices.Sorted(slices.Values(solveFiles())); !slices.Equal(got, want) {
+	if got, want := listing(t, "new/o"), slices.Sorted(slices.Values(slices.DeleteFunc(fitFiles(), func(name string) bool { return slices.Contains(figureFiles("outliers", "shifts"), name) }))); !slices.Equal(got, want) {
 		t.Fatalf("wrote %v, want %v", got, want)
 	}
 	hash := fmt.Sprintf("%x", sha256.Sum256([]byte(contentOf(t, name))))
@@ -104,7 +104,7 @@ func TestSolveOut(t *testing.T) {
 		}
 	}
 	report := contentOf(t, "new/o/report.html")
-	if strings.Count(report, "data:image/png") != len(resultFigures) || !strings.Contains(report, hash) || strings.Contains(report, "& 'c'") {
+	if strings.Count(report, "data:image/png") != 6 || !strings.Contains(report, hash) || strings.Contains(report, "& 'c'") {
 		t.Error("the report lacks a figure or the hash, or holds the name unescaped")
 	}
 	if !strings.HasPrefix(contentOf(t, "new/o/nz.sacc"), "SIMPLE  =") {

@@ -2,17 +2,13 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"os"
-	"slices"
-	"strconv"
 
 	"github.com/spf13/pflag"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
-	"github.com/photoz-selfcal/photoz/internal/texttable"
 	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -68,44 +64,10 @@ func (s *surveyFlags) chooseRedshifts() error {
 		return nil
 	}
 	var err error
-	if s.design.Redshifts, err = readDistribution(s.nzFile); err != nil {
-		return invalid.Errorf("--nz %s: %w", s.nzFile, err)
+	if s.design.Redshifts, err = dataio.ReadDistribution(s.nzFile); err != nil {
+		return fmt.Errorf("--nz %w", err)
 	}
 	return nil
-}
-
-// readDistribution takes z from the first of two columns, unless the second is named so.
-func readDistribution(path string) (survey.Distribution, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, errors.Unwrap(err) // the caller names the file
-	}
-	defer file.Close()
-	zNames := []string{"z", "redshift", "z_mid"}
-	table, err := texttable.Open(file, zNames)
-	if err != nil {
-		return nil, err
-	}
-	if table.Width() != 2 {
-		return nil, fmt.Errorf("it has %s; it needs two, z and n(z)", words.Count(table.Width(), "column"))
-	}
-	var columns [2][]float64
-	for table.Next() {
-		for k := range columns {
-			x, err := table.Float(k)
-			if err != nil {
-				return nil, err
-			}
-			columns[k] = append(columns[k], x)
-		}
-	}
-	if err := table.Err(); err != nil {
-		return nil, err
-	}
-	if slices.ContainsFunc(zNames, func(name string) bool { return slices.Equal(texttable.Find(table.Names(), name), []int{1}) }) {
-		return survey.Tabulated(columns[1], columns[0])
-	}
-	return survey.Tabulated(columns[0], columns[1])
 }
 
 // chooseScatter also says what it chose. A file's matrix sets the number of bins.
@@ -116,7 +78,11 @@ func (s *surveyFlags) chooseScatter() (string, error) {
 	standInBins, _ := paper.StandIn().Dims()
 	switch {
 	case s.scatterFile != "":
-		p, err := dataio.ReadScatter(s.scatterFile)
+		m, err := s.readMatrix(s.scatterFile)
+		if err != nil {
+			return "", err
+		}
+		p, err := m.Scatter()
 		if err == nil && !s.anyGiven("bins") {
 			s.bins, _ = p.Dims()
 		}
@@ -127,6 +93,25 @@ func (s *surveyFlags) chooseScatter() (string, error) {
 	}
 	s.design.Scatter = s.photoZ
 	return s.describePhotoZ(), nil
+}
+
+// readMatrix keeps a prior or a scatter matrix for checkEdges.
+func (s *surveyFlags) readMatrix(path string) (*dataio.Matrix, error) {
+	m, err := dataio.ReadMatrix(path)
+	s.matrices = append(s.matrices, m)
+	return m, err
+}
+
+// checkEdges holds the matrices to the survey's bins.
+func (s *surveyFlags) checkEdges(mock *survey.Mock) (warnings []photoz.Warning, err error) {
+	for _, m := range s.matrices {
+		mismatch := m.CheckEdges(mock.Edges())
+		if mismatch != nil && s.edges != nil {
+			return nil, mismatch
+		}
+		warnings = append(warnings, otherEdges(mismatch)...)
+	}
+	return warnings, nil
 }
 
 func (s *surveyFlags) describePhotoZ() string {
@@ -174,12 +159,8 @@ func (s *surveyFlags) describe(mock *survey.Mock, scatter string) string {
 	case len(d.Flux) > 0:
 		noise += "; with magnification"
 	}
-	edges := ""
-	for _, edge := range mock.Edges() {
-		edges += "," + strconv.FormatFloat(edge, 'g', 4, 64)
-	}
 	return fmt.Sprintf("Survey:  f_sky %.4g, %g galaxies per arcmin², %s\nBins:    %d, with edges %s\nBands:   %d, from ℓ = %d to %d\nScatter: %s\nNoise:   %s",
-		d.SkyFraction, d.Density, shear, len(mock.Edges())-1, edges[1:], len(bands)-1, bands[0], bands[len(bands)-1]-1, scatter, noise)
+		d.SkyFraction, d.Density, shear, len(mock.Edges())-1, words.Numbers(mock.Edges()), len(bands)-1, bands[0], bands[len(bands)-1]-1, scatter, noise)
 }
 
 // settings is the record of the survey that a simulation's file keeps.

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
@@ -15,8 +16,9 @@ import (
 // surveyFlags is the survey of simulate and forecast: the paper's, but for the
 // flags that are given.
 type surveyFlags struct {
-	flags  *pflag.FlagSet
-	design survey.Design
+	matrices []*dataio.Matrix
+	flags    *pflag.FlagSet
+	design   survey.Design
 
 	bins           int
 	edges          []float64

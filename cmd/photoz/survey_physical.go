@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/spf13/cobra"
+
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -80,4 +82,8 @@ func (s *surveyFlags) designPhysical() (string, error) {
 	}
 	return fmt.Sprintf("Survey:    f_sky %.4g, %g galaxies per arcmin², shape noise %g\nPhoto-z:   %s, and a tail of %g\nReference: %s",
 		d.SkyFraction, d.Density, d.ShearRMS, s.describePhotoZ(), p.physics.Tail, reference), nil
+}
+
+func (s *surveyFlags) sky(cmd *cobra.Command) (*survey.Sky, error) {
+	return working(cmd, "computing the sky", func(progress) (*survey.Sky, error) { return s.design.Sky(s.physical.physics) })
 }

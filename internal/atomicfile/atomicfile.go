@@ -38,20 +38,22 @@ func replace(path string, fill func(w io.Writer) error) error {
 	if err == nil && !old.Mode().IsRegular() {
 		return errors.New("it is not a regular file")
 	}
-	dir := filepath.Dir(path)
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	var draft *os.File
+	discard, err := track(func() (name string, err error) {
+		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+			return "", err
+		}
+		// Unlike os.CreateTemp, this leaves the permissions to the user's umask.
+		name = filepath.Join(filepath.Dir(path), draftPrefix+rand.Text())
+		draft, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		return name, withoutPath(err)
+	})
+	if err != nil {
 		return err
 	}
-	// Unlike os.CreateTemp, this leaves the permissions to the user's umask.
-	draft, err := os.OpenFile(filepath.Join(dir, ".photoz-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return withoutPath(err)
-	}
-	defer func() {
-		// After a success the draft is closed and gone, and both calls fail harmlessly.
-		_ = draft.Close()
-		_ = os.Remove(draft.Name())
-	}()
+	// After a success the draft is closed and gone, and both fail harmlessly.
+	defer discard()
+	defer func() { _ = draft.Close() }()
 	if old != nil {
 		// Some shared file systems have no permissions to keep.
 		_ = draft.Chmod(old.Mode().Perm())
@@ -59,7 +61,7 @@ func replace(path string, fill func(w io.Writer) error) error {
 	if err := complete(draft, fill); err != nil {
 		return err
 	}
-	return os.Rename(draft.Name(), path)
+	return Publish(func() error { return os.Rename(draft.Name(), path) })
 }
 
 func complete(draft *os.File, fill func(w io.Writer) error) error {

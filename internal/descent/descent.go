@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // Evidence is a block of whitened residuals r(x), with their Jacobian J.
@@ -30,6 +31,7 @@ type Descent struct {
 	Cost             float64
 	// Jacobians counts the calls of Linearise.
 	Jacobians int
+	Crew      linalg.Crew
 
 	damping float64
 	all     []int
@@ -45,9 +47,7 @@ const (
 func (d *Descent) Linearise() {
 	if d.Matrix == nil {
 		d.Matrix = make([]float64, len(d.X)*len(d.X))
-		for i := range d.X {
-			d.all = append(d.all, i)
-		}
+		d.all, d.factor.Crew = numeric.Range(len(d.X)), d.Crew
 	}
 	clear(d.Matrix)
 	for _, term := range d.Terms {

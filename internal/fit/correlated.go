@@ -4,148 +4,178 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/cells"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
-// correlated is noise with a covariance matrix for each block of points.
+// Block is the covariance of some cells that correlate with no others. They are
+// in rising order of band, with all the clustering first.
+type Block struct {
+	Cells []cells.Cell
+	// Matrix holds the covariance of Cells[i] in the row and the column Rows[i].
+	Matrix *mat.Dense
+	Rows   []int
+}
+
+// Split returns the smallest blocks of a covariance whose rows are these cells.
+func Split(cov *mat.Dense, order []cells.Cell) (blocks []Block) {
+	raw := cov.RawMatrix()
+	for _, rows := range numeric.Blocks(raw.Data, raw.Rows, raw.Stride) {
+		if len(rows) > 1 {
+			isShear := func(row int) bool { return order[row].Shear }
+			rows = append(slices.DeleteFunc(slices.Clone(rows), isShear), slices.DeleteFunc(rows, func(row int) bool { return !isShear(row) })...)
+		}
+		blocks = append(blocks, Block{Cells: numeric.Pick(order, rows), Matrix: cov, Rows: rows})
+	}
+	return blocks
+}
+
+// Part returns the block of the cells that pass.
+func (b Block) Part(keep func(c cells.Cell) bool) Block {
+	kept := cells.Rows(b.Cells, keep)
+	return Block{numeric.Pick(b.Cells, kept), b.Matrix, numeric.Pick(b.Rows, kept)}
+}
+
+func (b Block) sigma(i int) float64 { return math.Sqrt(b.Matrix.At(b.Rows[i], b.Rows[i])) }
+
+// LinkedBands returns the groups of bands that the blocks tie together.
+func LinkedBands(blocks []Block, bands int) [][]int {
+	links := numeric.NewLinks(bands)
+	for _, b := range blocks {
+		for _, c := range b.Cells {
+			links.Join(b.Cells[0].Band, c.Band)
+		}
+	}
+	return links.Groups()
+}
+
+// Correlated returns the noise of blocks that cover the clustering, and perhaps the
+// shear. A probe in which nothing correlates gets the far cheaper [Independent].
+func Correlated(crew linalg.Crew, blocks []Block, n, bands int) ([]Noise, error) {
+	e, hasShear, linked := &correlated{n: n}, false, false
+	for _, b := range blocks {
+		endsInShear := b.Cells[len(b.Cells)-1].Shear
+		hasShear, linked, e.shear = hasShear || endsInShear, linked || len(b.Cells) > 1, e.shear || endsInShear && len(b.Cells) > 1
+	}
+	sigma := newBands(n, bands, hasShear && !e.shear)
+	for _, b := range blocks {
+		if !linked || b.Cells[0].Shear && !e.shear {
+			set(sigma, b.Cells[0], b.sigma(0))
+		} else {
+			e.blocks = append(e.blocks, block{Block: b})
+		}
+	}
+	if !linked {
+		return []Noise{Independent(sigma)}, nil
+	}
+	for i := range e.blocks {
+		if err := e.blocks[i].invert(crew); err != nil {
+			return nil, err
+		}
+	}
+	e.groups = groupBlocks(e.blocks, LinkedBands(blocks, bands), n, e.shear)
+	if sigma.Shear == nil {
+		return []Noise{e}, nil
+	}
+	return []Noise{e, Independent(Bands{N: n, Shear: sigma.Shear})}, nil
+}
+
+// correlated is noise with a covariance matrix for each block of cells.
 type correlated struct {
 	n      int
 	shear  bool
 	blocks []block
+	groups []group
 }
 
 type block struct {
-	points           []point
-	factor           linalg.Cholesky
-	sigma, precision []float64
+	Block
+	factor    linalg.Cholesky
+	precision []float64
 }
 
-// point is one measurement: entry at of a band's matrix. mirror is the other
-// entry that holds the same measurement, or at again.
-type point struct {
-	shear            bool
-	band, at, mirror int
-}
-
-func (p point) matrix(b Bands) []float64 {
-	if p.shear {
-		return b.Shear[p.band]
-	}
-	return b.GG[p.band]
-}
-
-func (p point) name(n int) string {
-	kind := "gg"
-	if p.shear {
-		kind = "shear"
-	}
-	return fmt.Sprintf("%s[%d][%d] in band %d", kind, p.at/n, p.at%n, p.band)
-}
-
-// Full returns the noise with covariance cov, in the order: band by band, the
-// clustering pairs i ≤ j by rows, then the shear by rows if it is covered.
-func Full(cov []float64, n, bands int, shear bool) (Noise, error) {
-	var points []point
-	for l := range bands {
-		for i := range n {
-			for j := i; j < n; j++ {
-				points = append(points, point{band: l, at: i*n + j, mirror: j*n + i})
-			}
-		}
-		for at := 0; shear && at < n*n; at++ {
-			points = append(points, point{shear: true, band: l, at: at, mirror: at})
-		}
-	}
-	noise := &correlated{n: n, shear: shear}
-	return noise, noise.addBlock(points, cov)
-}
-
-// PerPair returns the noise of clustering whose pairs are independent, and
-// where cov(i, j) is the covariance between the bands of the pair i ≤ j.
-func PerPair(cov func(i, j int) []float64, n, bands int) (Noise, error) {
-	noise := &correlated{n: n}
-	for i := range n {
-		for j := i; j < n; j++ {
-			points := make([]point, bands)
-			for l := range points {
-				points[l] = point{band: l, at: i*n + j, mirror: j*n + i}
-			}
-			if err := noise.addBlock(points, cov(i, j)); err != nil {
-				return nil, fmt.Errorf("pair (%d, %d): %w", i, j, err)
-			}
-		}
-	}
-	return noise, nil
-}
-
-func (e *correlated) addBlock(points []point, cov []float64) error {
-	size := len(points)
-	b := block{points: points, sigma: make([]float64, size)}
-	if !b.factor.Factor(cov, size) {
+func (b *block) invert(crew linalg.Crew) error {
+	size := len(b.Cells)
+	b.factor.Crew, b.precision = crew, numeric.Submatrix(b.Matrix, b.Rows).RawMatrix().Data
+	if !b.factor.Factor(b.precision, size) && !crew.Stopped() {
 		row := b.factor.FirstDropped()
-		return fmt.Errorf("the covariance is not positive definite, first at row %d (%s); one estimated from "+
-			"jackknife regions or mocks needs more of them than its %d rows", row, points[row].name(e.n), size)
+		return fmt.Errorf("the covariance is not positive definite, first at row %d (%v); one estimated from "+
+			"jackknife regions or mocks needs more of them than its %d rows", b.Rows[row], b.Cells[row], size)
 	}
-	for i := range b.sigma {
-		b.sigma[i] = math.Sqrt(cov[i*size+i])
-	}
-	b.precision = b.factor.Inverse()
-	e.blocks = append(e.blocks, b)
+	b.factor.InverseTo(b.precision, make([]float64, size*size))
 	return nil
+}
+
+func matrixOf(b Bands, c cells.Cell) []float64 {
+	if c.Shear {
+		return b.Shear[c.Band]
+	}
+	return b.GG[c.Band]
+}
+
+func get(b Bands, c cells.Cell) float64 { return matrixOf(b, c)[c.I*b.N+c.J] }
+
+// set also sets the mirror image of a cell of clustering.
+func set(b Bands, c cells.Cell, x float64) {
+	if matrixOf(b, c)[c.I*b.N+c.J] = x; !c.Shear {
+		b.GG[c.Band][c.J*b.N+c.I] = x
+	}
 }
 
 func (e *correlated) weigh(dst, src Bands, work *scratch) {
 	for i := range e.blocks {
 		b := &e.blocks[i]
-		size := len(b.points)
-		if len(work.long) < 2*size {
-			work.long = make([]float64, 2*size)
+		size := len(b.Cells)
+		vectors := sized(&work.long, 2*size)
+		in, out := vectors[:size], vectors[size:]
+		for k, c := range b.Cells {
+			in[k], out[k] = get(src, c), 0
 		}
-		in, out := work.long[:size], work.long[size:2*size]
-		for k, p := range b.points {
-			in[k], out[k] = p.matrix(src)[p.at], 0
-		}
-		// Derivatives are mostly zero, so only the runs between zeros are summed.
-		for from := 0; from < size; from++ {
-			to := from
-			for to < size && in[to] != 0 {
-				to++
+		for from := 0; from < size; from += 8 { // a few rows at a time stream from memory best
+			if rows := in[from:min(from+8, size)]; numeric.NextNonzero(rows, 0) < len(rows) {
+				linalg.AddRows(out, 1, rows, 1, b.precision[from*size:], size, len(rows))
 			}
-			linalg.AddRows(out, 1, in[from:], 1, b.precision[from*size:], size, to-from)
-			from = to
 		}
-		for k, p := range b.points {
-			if p.at != p.mirror {
+		for k, c := range b.Cells {
+			if !c.Shear && c.I != c.J {
 				out[k] /= 2 // the matrix holds each pair twice
 			}
-			matrix := p.matrix(dst)
-			matrix[p.at], matrix[p.mirror] = out[k], out[k]
+			set(dst, c, out[k])
 		}
 	}
+}
+
+// sized returns the buffer with this length, and whatever it held.
+func sized(buffer *[]float64, length int) []float64 {
+	if cap(*buffer) < length {
+		*buffer = make([]float64, length)
+	}
+	return (*buffer)[:length]
 }
 
 func (e *correlated) addDraw(dst Bands, rng *rand.Rand) {
 	for i := range e.blocks {
 		b := &e.blocks[i]
-		draw := make([]float64, len(b.points))
+		draw := make([]float64, len(b.Cells))
 		for k := range draw {
 			draw[k] = rng.NormFloat64()
 		}
 		b.factor.Colour(draw, 1)
-		for k, p := range b.points {
-			matrix := p.matrix(dst)
-			matrix[p.at] += draw[k]
-			matrix[p.mirror] = matrix[p.at]
+		for k, c := range b.Cells {
+			set(dst, c, get(dst, c)+draw[k])
 		}
 	}
 }
 
 func (e *correlated) setSigma(dst Bands) {
 	for i := range e.blocks {
-		for k, p := range e.blocks[i].points {
-			matrix := p.matrix(dst)
-			matrix[p.at], matrix[p.mirror] = e.blocks[i].sigma[k], e.blocks[i].sigma[k]
+		for k, c := range e.blocks[i].Cells {
+			set(dst, c, e.blocks[i].sigma(k))
 		}
 	}
 }

@@ -90,7 +90,7 @@ func NewSolver(problem *Problem) *Solver {
 	size, free := n*n, n*(n-1)
 	vectors := table(4, free)
 	return &Solver{
-		model: newModel(problem), coordinates: newSimplex(n),
+		model: newModel(problem), bounded: linalg.Bounded{Crew: problem.Crew}, coordinates: newSimplex(n),
 		h: make([]float64, size*size), g: make([]float64, size), trial: make([]float64, size),
 		curvature: make([]float64, free*free),
 		pull:      vectors[0], diagonal: vectors[1], lower: vectors[2], step: vectors[3],
@@ -175,7 +175,7 @@ func (s *Solver) prepareStep(p []float64) {
 
 // takeStep raises the damping until a step lowers the cost, and takes it.
 func (s *Solver) takeStep(at *Minimum, damping *float64, tolerance float64) (moved, done bool) {
-	for growth := 2.0; *damping <= mostDamping; *damping, growth = *damping*growth, growth*2 {
+	for growth := 2.0; *damping <= mostDamping && !s.Crew.Stopped(); *damping, growth = *damping*growth, growth*2 {
 		gain, length, ok := s.proposeStep(at.P, *damping)
 		if !ok || length > longestStep {
 			growth = max(growth, 8)

@@ -8,13 +8,14 @@ import "github.com/photoz-selfcal/photoz/internal/linalg"
 type eliminator struct {
 	size, used int
 	rows       []float64
+	crew       linalg.Crew
 }
 
 // newEliminator is for a P of size entries, and for total unknowns that come
 // in groups of at most largest.
-func newEliminator(size, largest, total int) eliminator {
+func newEliminator(crew linalg.Crew, size, largest, total int) eliminator {
 	const gathered = 64
-	return eliminator{size: size, rows: make([]float64, min(total, largest+gathered)*size)}
+	return eliminator{crew: crew, size: size, rows: make([]float64, min(total, largest+gathered)*size)}
 }
 
 // next returns the space for the cross terms between P and a group of unknowns,
@@ -33,6 +34,6 @@ func (e *eliminator) accept(solver *linalg.Bounded) {
 
 // flush subtracts what has been gathered from the upper triangle of h.
 func (e *eliminator) flush(h []float64) {
-	linalg.AddGram(h, -1, e.rows, e.used, e.size)
+	e.crew.AddGram(linalg.Rows(h, e.size), -1, linalg.Rows(e.rows, e.size), e.used, e.size)
 	e.used = 0
 }

@@ -20,7 +20,7 @@ func (s *Solver) EvidenceCost(at Minimum, scale float64) float64 {
 	for i := range free {
 		s.curvature[i*free+i]++
 	}
-	var factor linalg.Cholesky
+	factor := linalg.Cholesky{Crew: s.Crew}
 	factor.Factor(s.curvature, free)
 	return at.Cost + factor.LogDet() + 2*float64((s.n-1)*(s.n-1))*math.Log(scale)
 }

@@ -31,7 +31,7 @@ func (s *Solver) Fisher(p []float64) []float64 {
 	s.reduce()
 
 	free := len(s.step)
-	var factor linalg.Cholesky
+	factor := linalg.Cholesky{Crew: s.Crew}
 	rounding := roundingShare * slices.Max(s.h)
 	if factor.Factor(s.curvature, free) {
 		cov := factor.Inverse()

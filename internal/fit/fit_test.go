@@ -145,3 +145,20 @@ func TestStepsDoNotAllocate(t *testing.T) {
 		}
 	})
 }
+
+// With the truth at P, exact data are linear in the constants, so one step finds them.
+func TestWhiteNoiseIsFoundWhereItWasAdded(t *testing.T) {
+	forEachNoise(t, func(t *testing.T, e example, _ *rand.Rand) {
+		want := []float64{2e-5, -1e-5, 0, 3e-5}
+		solver := NewSolver(e.With(e.Data.Less(floats.ScaleTo(make([]float64, testBins), -1, want))))
+		best := solver.Descend(t.Context(), e.p, Limits{Tolerance: Tolerance, MaxIterations: 50})
+		got, gain := solver.WhiteNoise(best.P, solver.Fisher(best.P))
+		// The constants move P, by which the model is not quite linear.
+		if !floats.EqualApprox(got, want, 2e-7) || !scalar.EqualWithinRel(gain, best.Cost, 0.01) {
+			t.Errorf("got %v, gaining %g of %g", got, gain, best.Cost)
+		}
+		if after := solver.Cost(best.P); after != best.Cost {
+			t.Errorf("the solver was left changed: its cost is %g, not %g", after, best.Cost)
+		}
+	})
+}

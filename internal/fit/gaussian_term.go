@@ -65,7 +65,7 @@ func (e *gaussian) newTerm(m *model) term {
 	}
 	t := &gaussianTerm{
 		model: m, noise: e, solver: make([]linalg.Bounded, len(e.bands)),
-		gram: make([]float64, linear*linear), eliminator: newEliminator(n*n, linear, linear*len(e.bands)),
+		gram: make([]float64, linear*linear), eliminator: newEliminator(m.Crew, n*n, linear, linear*len(e.bands)),
 		rhs: make([]float64, linear), unknown: make([]float64, linear),
 		left: newVectorTable(n, 5), right: newVectorTable(n, 4),
 	}
@@ -85,28 +85,33 @@ func (t *gaussianTerm) loadP(b *gaussianBand) {
 }
 
 func (t *gaussianTerm) solve() {
-	n, linear := t.n, len(t.rhs)
 	for l := range t.solver {
 		b := &t.noise.bands[l]
-		t.loadP(b)
-		t.right.multiply(rightP+1, b.densityW, t.work.a)
-		for k := range n {
-			for m, x := range t.right.with(rightP, k, rightP) {
-				t.gram[k*linear+m] = x * x / 2
-			}
-		}
 		t.projectPower(t.rhs, t.weightedData.GG[l])
 		if b.r != nil {
-			t.left.multiply(leftRP+1, b.remainderW, t.work.a)
-			t.addShearGram()
-			t.projectLensing(t.rhs[n:], t.weightedData.Shear[l])
+			t.projectLensing(t.rhs[t.n:], t.weightedData.Shear[l])
 		}
-		solveLinear(&t.solver[l], t.unknown, t.gram, t.rhs, t.powerFloor)
+		t.solveLinear(&t.solver[l], t.unknown, t.rhs, t.powerFloor, func() []float64 { return t.fillGram(b) })
 		copy(t.power[l], t.unknown)
 		if b.r != nil {
-			t.setLensing(l, t.unknown[n:])
+			t.setLensing(l, t.unknown[t.n:])
 		}
 	}
+}
+
+func (t *gaussianTerm) fillGram(b *gaussianBand) []float64 {
+	t.loadP(b)
+	t.right.multiply(rightP+1, b.densityW, t.work.a)
+	for k := range t.n {
+		for m, x := range t.right.with(rightP, k, rightP) {
+			t.gram[k*len(t.rhs)+m] = x * x / 2
+		}
+	}
+	if b.r != nil {
+		t.left.multiply(leftRP+1, b.remainderW, t.work.a)
+		t.addShearGram()
+	}
+	return t.gram
 }
 
 func (t *gaussianTerm) addShearGram() {
@@ -134,7 +139,7 @@ func (t *gaussianTerm) addShearGram() {
 
 func (t *gaussianTerm) addCurvature(h []float64) {
 	n, size := t.n, t.n*t.n
-	for l := range t.solver {
+	for l := 0; l < len(t.solver) && !t.Crew.Stopped(); l++ {
 		b := &t.noise.bands[l]
 		t.loadAll(b, l)
 		cross := t.eliminator.next(h, len(t.rhs))

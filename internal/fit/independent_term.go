@@ -33,7 +33,7 @@ func (e *independent) newTerm(m *model) term {
 	return &independentTerm{
 		model: m, weight: e.weight,
 		powerSolver: make([]linalg.Bounded, len(e.weight.GG)), shearSolver: make([]linalg.Bounded, len(e.weight.Shear)),
-		gram: make([]float64, linear*linear), eliminator: newEliminator(n*n, linear, len(e.weight.GG)*n+len(e.weight.Shear)*triangle(n)),
+		gram: make([]float64, linear*linear), eliminator: newEliminator(m.Crew, n*n, linear, len(e.weight.GG)*n+len(e.weight.Shear)*triangle(n)),
 		rhs: make([]float64, linear), unknown: make([]float64, linear),
 		products: cubes[0], byRow: cubes[1], byColumn: cubes[2], spread: cubes[3],
 		weighted: make([]float64, bands*n*n), factors: make([]float64, bands*n), overlap: table(len(e.weight.GG), n*n*n),
@@ -52,14 +52,17 @@ func (t *independentTerm) solve() {
 		}
 	}
 	for l := range t.weight.GG {
-		t.solvePower(l)
+		t.projectPower(t.rhs, t.weightedData.GG[l])
+		t.solveLinear(&t.powerSolver[l], t.power[l], t.rhs[:n], t.powerFloor, func() []float64 { return t.powerGram(l) })
 	}
 	for l := range t.weight.Shear {
-		t.solveLensing(l)
+		t.projectLensing(t.rhs, t.weightedData.Shear[l])
+		t.solveLinear(&t.shearSolver[l], t.unknown, t.rhs, nil, func() []float64 { return t.lensingGram(l) })
+		t.setLensing(l, t.unknown)
 	}
 }
 
-func (t *independentTerm) solvePower(l int) {
+func (t *independentTerm) powerGram(l int) []float64 {
 	n, size := t.n, t.n*t.n
 	linalg.Mul(t.overlap[l], t.weight.GG[l], t.products, n, n, size)
 	gram := t.gram[:size]
@@ -70,11 +73,10 @@ func (t *independentTerm) solvePower(l int) {
 			gram[i] += products[i] * overlap[i]
 		}
 	}
-	t.projectPower(t.rhs, t.weightedData.GG[l])
-	solveLinear(&t.powerSolver[l], t.power[l], gram, t.rhs[:n], t.powerFloor)
+	return gram
 }
 
-func (t *independentTerm) solveLensing(l int) {
+func (t *independentTerm) lensingGram(l int) []float64 {
 	n, size, linear := t.n, t.n*t.n, triangle(t.n)
 	linalg.Mul(t.byRow, t.weight.Shear[l], t.products, n, n, size)
 	block := t.work.a
@@ -92,16 +94,14 @@ func (t *independentTerm) solveLensing(l int) {
 			}
 		}
 	}
-	t.projectLensing(t.rhs, t.weightedData.Shear[l])
-	solveLinear(&t.shearSolver[l], t.unknown, t.gram, t.rhs, nil)
-	t.setLensing(l, t.unknown)
+	return t.gram
 }
 
 func (t *independentTerm) addCurvature(h []float64) {
-	for l := range t.weight.GG {
+	for l := 0; l < len(t.weight.GG) && !t.Crew.Stopped(); l++ {
 		t.addClusteringCurvature(h, l)
 	}
-	for l := range t.weight.Shear {
+	for l := 0; l < len(t.weight.Shear) && !t.Crew.Stopped(); l++ {
 		t.addShearCurvature(h, l)
 	}
 	t.eliminator.flush(h)
@@ -154,7 +154,7 @@ func (t *independentTerm) addShearCurvature(h []float64, l int) {
 // meets the column that P[m][b] moves.
 func (t *independentTerm) addCrossings(h []float64, w, y, x [][]float64) {
 	n, size, sums := t.n, t.n*t.n, t.work.a
-	for a := 0; a < n && w != nil; a++ {
+	for a := 0; a < n && w != nil && !t.Crew.Stopped(); a++ {
 		for l := range w {
 			weights, out := w[l][a*n:][:n], t.weighted[l*size:][:size]
 			for k := range n {

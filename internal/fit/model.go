@@ -27,6 +27,8 @@ type model struct {
 	work       *scratch
 	// chi2 is the last evaluation's, or NaN if that no longer holds.
 	chi2 float64
+	// factored says that only the data have changed since the last evaluation, whose equations then serve again.
+	factored bool
 }
 
 func newModel(problem *Problem) *model {
@@ -145,9 +147,16 @@ func (m *model) setLensing(l int, packed []float64) {
 // triangle is the size of a packed n×n triangle, and so where its row n starts.
 func triangle(n int) int { return n * (n + 1) / 2 }
 
-// solveLinear solves the normal equations of true spectra. It starts afresh,
-// so that the answer never depends on what the workspace did before.
-func solveLinear(solver *linalg.Bounded, x, gram, rhs, floor []float64) {
-	solver.Reset(len(rhs))
-	solver.Solve(x, gram, rhs, floor, 10+5*len(floor))
+// solveLinear solves the normal equations of true spectra, whose matrix fill
+// returns. Unless that is factored it starts afresh, so that the answer never
+// depends on what the workspace did before.
+func (m *model) solveLinear(solver *linalg.Bounded, x, rhs, floor []float64, fill func() []float64) {
+	switch {
+	case m.factored && len(solver.Held) > 0:
+		solver.SolveAgain(x, rhs)
+	case !m.Crew.Stopped():
+		solver.Reset(len(rhs))
+		solver.Crew = m.Crew
+		solver.Solve(x, fill(), rhs, floor, 10+5*len(floor))
+	}
 }

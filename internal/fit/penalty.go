@@ -29,11 +29,19 @@ func (penalty Penalty) Value(p []float64) float64 {
 	return sum
 }
 
-func (penalty Penalty) linearise(h, g, p []float64) {
+func (penalty Penalty) addPull(g, p []float64) {
 	for _, s := range penalty {
 		stretch := s.Stretch(p)
 		for i, row := range s.Index {
 			g[row] -= s.Coef[i] * stretch
+		}
+	}
+}
+
+func (penalty Penalty) linearise(h, g, p []float64) {
+	penalty.addPull(g, p)
+	for _, s := range penalty {
+		for i, row := range s.Index {
 			for j, col := range s.Index {
 				h[row*len(p)+col] += s.Coef[i] * s.Coef[j]
 			}

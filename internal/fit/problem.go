@@ -9,7 +9,11 @@
 // validate their input.
 package fit
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+)
 
 // Bands holds an n×n matrix for each band. Shear may be nil.
 type Bands struct {
@@ -74,6 +78,15 @@ type Problem struct {
 	Data    Bands
 	Noise   []Noise
 	Penalty Penalty
+	// Crew does the large products. Once it has stopped, every answer is garbage.
+	Crew linalg.Crew
+}
+
+// With returns the same problem for other data.
+func (p *Problem) With(data Bands) *Problem {
+	other := *p
+	other.Data = data
+	return &other
 }
 
 // Points returns the number of distinct measurements.
@@ -131,7 +144,7 @@ func (p *Problem) Simulated(model Bands, rng *rand.Rand) *Problem {
 	for _, noise := range p.Noise {
 		noise.addDraw(data, rng)
 	}
-	return &Problem{Data: data, Noise: p.Noise, Penalty: p.Penalty}
+	return p.With(data)
 }
 
 func (p *Problem) weigh(dst, src Bands, work *scratch) {

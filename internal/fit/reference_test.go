@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/cells"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 )
 
@@ -96,7 +97,7 @@ func covarianceOf(list []entry, between func(a, b entry) float64) *mat.SymDense 
 }
 
 func forEachNoise(t *testing.T, check func(t *testing.T, e example, rng *rand.Rand)) {
-	for _, kind := range []string{"independent", "gaussian", "pairs", "full"} {
+	for _, kind := range []string{"independent", "gaussian", "diagonal", "bands", "pairs", "patches", "full"} {
 		for suffix, shear := range map[string]bool{"": false, " with shear": true} {
 			t.Run(kind+suffix, func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(5, 5))
@@ -129,46 +130,36 @@ func newExample(t *testing.T, kind string, shear bool, rng *rand.Rand) example {
 			return correlation(a, b) * a.of(sigma) * b.of(sigma)
 		})
 	}
-	var noise Noise
-	var err error
+	// Each kind says which points correlate.
+	linked := map[string]func(a, b entry) bool{
+		"diagonal": func(_, _ entry) bool { return false },
+		"full":     func(_, _ entry) bool { return true },
+		"bands":    func(a, b entry) bool { return a.band == b.band },
+		"pairs":    func(a, b entry) bool { return !a.shear && !b.shear && a.i == b.i && a.j == b.j },
+		"patches":  func(a, b entry) bool { return a.band%2 == b.band%2 && a.j%2 == b.j%2 && a.i > 0 && b.i > 0 },
+	}
 	switch kind {
 	case "independent":
 		correlatedBy(func(_, _ entry) float64 { return 0 })
-		noise = Independent(sigma)
+		e.Noise = []Noise{Independent(sigma)}
 	case "gaussian":
+		var noise Noise
 		noise, e.cov = wick(e.Data, rng)
-	case "full":
-		correlatedBy(func(a, b entry) float64 { return 0.2 + 0.3/float64(1+(a.band-b.band)*(a.band-b.band)) })
-		noise, err = Full(e.cov.RawSymmetric().Data, n, testBands, shear)
-	case "pairs":
+		e.Noise = []Noise{noise}
+	default:
 		correlatedBy(func(a, b entry) float64 {
-			if a.shear || b.shear || a.i != b.i || a.j != b.j {
+			if !linked[kind](a, b) {
 				return 0
 			}
-			return 0.6
+			return 0.2 + 0.3/float64(1+(a.band-b.band)*(a.band-b.band))
 		})
-		noise, err = PerPair(func(i, j int) []float64 { return e.pairBlock(i, j) }, n, testBands)
-		if shear {
-			e.Noise = []Noise{Independent(Bands{N: n, Shear: sigma.Shear})}
+		var err error
+		blocks := Split(mat.DenseCopyOf(e.cov), cells.Order(n, testBands, shear))
+		if e.Noise, err = Correlated(linalg.Crew{}, blocks, n, testBands); err != nil {
+			t.Fatal(err)
 		}
 	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	e.Noise = append([]Noise{noise}, e.Noise...)
 	return e
-}
-
-func (e example) pairBlock(i, j int) (block []float64) {
-	list := entries(e.Data.Shear != nil)
-	for r, a := range list {
-		for c, b := range list {
-			if !a.shear && !b.shear && a.i == i && a.j == j && b.i == i && b.j == j {
-				block = append(block, e.cov.At(r, c))
-			}
-		}
-	}
-	return block
 }
 
 // wick writes out the covariance of Gaussian fields' band powers. Fields below

@@ -8,6 +8,7 @@ type Bounded struct {
 	// Held marks the variables on their bounds: a guess going into Solve, and
 	// the answer coming out.
 	Held []bool
+	Crew Crew
 
 	free   []int
 	factor Cholesky
@@ -36,7 +37,7 @@ func (s *Bounded) Solve(x, a, b, lower []float64, maxPivots int) bool {
 		if wrong == 0 {
 			return true
 		}
-		if pivot >= maxPivots {
+		if pivot >= maxPivots || s.Crew.Stopped() {
 			for i, bound := range lower {
 				x[i] = max(x[i], bound)
 			}
@@ -58,7 +59,7 @@ func (s *Bounded) Solve(x, a, b, lower []float64, maxPivots int) bool {
 
 func (s *Bounded) solveFree(x, a, b, lower []float64) {
 	n := len(s.Held)
-	s.free = s.free[:0]
+	s.free, s.factor.Crew = s.free[:0], s.Crew
 	for i, held := range s.Held {
 		if !held {
 			s.free = append(s.free, i)
@@ -84,6 +85,18 @@ func (s *Bounded) solveFree(x, a, b, lower []float64) {
 	}
 	s.factor.FactorPart(a, n, s.free, 0)
 	s.factor.Solve(s.work[:size])
+	for r, i := range s.free {
+		x[i] = s.work[r]
+	}
+}
+
+// SolveAgain sets x for another b, with the matrix and the held variables of the last Solve. It holds those at 0.
+func (s *Bounded) SolveAgain(x, b []float64) {
+	for r, i := range s.free {
+		s.work[r] = b[i]
+	}
+	s.factor.Solve(s.work[:len(s.free)])
+	clear(x[:len(b)])
 	for r, i := range s.free {
 		x[i] = s.work[r]
 	}

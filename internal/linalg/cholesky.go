@@ -9,13 +9,15 @@ import (
 // rounding error: a few hundred units in the last place.
 const pivotFloor = 1e-13
 
-// panelRows, a power of 2, is the number of rows that a large factorisation takes together.
+// panelRows is the most rows that are worked one by one. More are halved, so that products do the rest.
 const panelRows = 32
 
 // Cholesky is the factorisation A = UᵀU of a symmetric matrix. A variable that
 // depends on the earlier ones is dropped: every solution holds it at zero.
 // The zero value is ready for use, and keeps its storage between matrices.
 type Cholesky struct {
+	Crew Crew
+
 	n       int
 	u       []float64
 	inverse []float64 // 1/U[i][i], or 0 where the variable was dropped
@@ -52,52 +54,60 @@ func (c *Cholesky) resize(n int) []float64 {
 }
 
 func (c *Cholesky) factorInPlace() bool {
-	n, definite := c.n, true
-	for i := range n {
-		row, top := c.u[i*n+i:(i+1)*n], i&^(panelRows-1)
-		floor := pivotFloor * math.Abs(row[0])
-		if top > 0 {
-			if i == top {
-				c.startPanel(top)
-			}
-			floor = c.inverse[i]
-		}
-		AddRows(row, -1, c.u[top*n+i:], n, c.u[top*n+i:], n, i-top)
+	// Until a row's turn, inverse keeps its floor.
+	for i := range c.n {
+		c.inverse[i] = pivotFloor * math.Abs(c.u[i*c.n+i])
+	}
+	c.factorRows(0, c.n)
+	return c.FirstDropped() < 0
+}
+
+// factorRows factors a block on the diagonal, on which all the rows above have acted.
+func (c *Cholesky) factorRows(from, to int) {
+	n, u := c.n, Rows(c.u, c.n)
+	if middle := halfway(from, to); to-from > 2*panelRows {
+		c.factorRows(from, middle)
+		c.whitenRows(from, middle, u.at(from, middle), to-middle)
+		c.Crew.AddGram(u.at(middle, middle), -1, u.at(from, middle), middle-from, to-middle)
+		c.factorRows(middle, to)
+		return
+	}
+	for i := from; i < to; i++ {
+		row := c.u[i*n+i : i*n+to]
+		AddRows(row, -1, c.u[from*n+i:], n, c.u[from*n+i:], n, i-from)
 		scale := 0.0
-		if row[0] > floor {
+		if row[0] > c.inverse[i] {
 			scale = 1 / math.Sqrt(row[0])
-		} else {
-			definite = false
 		}
 		c.inverse[i] = scale
 		for j := range row {
 			row[j] *= scale
 		}
 	}
-	return definite
 }
 
-// startPanel lets all the rows above act on a panel at once. Until a row's turn, inverse keeps its floor.
-func (c *Cholesky) startPanel(top int) {
-	n, rows := c.n, min(panelRows, c.n-top)
-	for i := top; i < top+rows; i++ {
-		c.inverse[i] = pivotFloor * math.Abs(c.u[i*n+i])
-	}
-	AddProduct(Rows(c.u[top*n+top:], n), -1, Rows(c.u[top:], n).T(), Rows(c.u[top:], n), rows, top, n-top)
-}
+// halfway keeps to whole tiles.
+func halfway(from, to int) int { return from + max((to-from)/2/stripColumns, 1)*stripColumns }
 
 // FirstDropped returns the first variable that was dropped, or −1.
 func (c *Cholesky) FirstDropped() int { return slices.Index(c.inverse, 0) }
 
 // Whiten replaces the n×cols matrix b by U⁻ᵀ·b.
-func (c *Cholesky) Whiten(b []float64, cols int) {
-	for left := 0; left < cols; left += tileColumns {
-		for i, scale := range c.inverse {
-			row := b[i*cols+left : i*cols+min(left+tileColumns, cols)]
-			AddRows(row, -1, c.u[i:], c.n, b[left:], cols, i)
-			for j := range row {
-				row[j] *= scale
-			}
+func (c *Cholesky) Whiten(b []float64, cols int) { c.whitenRows(0, c.n, Rows(b, cols), cols) }
+
+// whitenRows uses a block on the diagonal of U.
+func (c *Cholesky) whitenRows(from, to int, b View, cols int) {
+	if middle := halfway(from, to); to-from > panelRows {
+		c.whitenRows(from, middle, b, cols)
+		c.Crew.AddProduct(b.at(middle-from, 0), -1, Rows(c.u, c.n).at(from, middle).T(), b, to-middle, middle-from, cols)
+		c.whitenRows(middle, to, b.at(middle-from, 0), cols)
+		return
+	}
+	for i := from; i < to; i++ {
+		row, scale := b.from(i-from, 0)[:cols], c.inverse[i]
+		AddRows(row, -1, c.u[from*c.n+i:], c.n, b.Data, b.Down, i-from)
+		for j := range row {
+			row[j] *= scale
 		}
 	}
 }
@@ -148,31 +158,24 @@ func (c *Cholesky) Inverse() []float64 {
 
 // InverseTo sets dst to A⁻¹. It overwrites scratch, which is as large.
 func (c *Cholesky) InverseTo(dst, scratch []float64) {
-	// Working in strips skips the zeros of the triangular factor.
-	const strip = 32
-	n, root := c.n, scratch
-	clear(root[:n*n])
-	for from := 0; from < n; from += strip {
-		to := min(from+strip, n)
-		for i := from; i < n; i++ {
-			row := root[i*n+from : i*n+min(i+1, to)]
-			if i < to {
-				root[i*n+i] = 1
-			}
-			AddRows(row, -1, c.u[from*n+i:], n, root[from*n+from:], n, i-from)
-			for j := range row {
-				row[j] *= c.inverse[i]
-			}
-		}
-	}
+	n, root, out := c.n, Rows(scratch, c.n), Rows(dst, c.n)
+	clear(scratch[:n*n])
 	clear(dst[:n*n])
-	for from := 0; from < n; from += strip {
-		to, below := min(from+strip, n), root[from*n:]
-		for i := range to {
-			first := max(i, from)
-			AddRows(dst[i*n+first:i*n+to], 1, below[i:], n, below[first:], n, n-from)
+	// Working in strips skips the zeros of U⁻ᵀ. Each has a core of its own.
+	strip := stripColumns * min(max(n/256, 1), 16)
+	strips, alone := (n+strip-1)/strip, *c
+	alone.Crew = c.Crew.Among(strips)
+	c.Crew.Each(strips, n*n*n/6, func(number int) {
+		from, width := number*strip, min(strip, n-number*strip)
+		for i := from; i < from+width; i++ {
+			scratch[i*n+i] = 1
 		}
-	}
+		alone.whitenRows(from, n, root.at(from, from), width)
+	})
+	c.Crew.Each(strips, n*n*n/6, func(number int) {
+		from, width := number*strip, min(strip, n-number*strip)
+		alone.Crew.AddProduct(out.at(0, from), 1, root.at(from, 0).T(), root.at(from, from), from+width, n-from, width)
+	})
 	Mirror(dst, n)
 }
 

@@ -1,6 +1,7 @@
 package linalg
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -61,8 +62,8 @@ func TestAddRowsRefusesShortRows(t *testing.T) {
 
 func TestCholeskyAgreesWithGonum(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
-	var ours Cholesky
-	for _, n := range []int{1, 70, 2, 33, 5} {
+	ours := Cholesky{Crew: NewCrew(t.Context(), 3)}
+	for _, n := range []int{1, 70, 2, 33, 5, 530} {
 		a := definite(rng, n)
 		var theirs mat.Cholesky
 		var inverse mat.SymDense
@@ -91,13 +92,35 @@ func TestCholeskyAgreesWithGonum(t *testing.T) {
 	}
 }
 
-func TestAddGramAgreesWithGonumAcrossTiles(t *testing.T) {
-	const rows, n = 150, 140
-	a, got := random(rand.New(rand.NewPCG(5, 5)), rows*n), make([]float64, n*n)
-	var want mat.SymDense
-	want.SymOuterK(-2, mat.NewDense(rows, n, a).T())
-	if AddGram(got, -2, a, rows, n); !mat.EqualApprox(mat.NewSymDense(n, got), &want, rounding) {
-		t.Error("the products differ")
+func TestLargeProductsAgreeWithGonumOnAnyCores(t *testing.T) {
+	for _, n := range []int{40, 140, jobColumns + 31} {
+		const rows = 150
+		a := random(rand.New(rand.NewPCG(5, 5)), rows*n)
+		var want mat.SymDense
+		want.SymOuterK(-2, mat.NewDense(rows, n, a).T())
+		var first []float64
+		for _, crew := range []Crew{{}, NewCrew(t.Context(), 3)} {
+			gram, product := make([]float64, n*n), make([]float64, n*n)
+			crew.AddGram(Rows(gram, n), -2, Rows(a, n), rows, n)
+			crew.AddProduct(Rows(product, n), -2, Rows(a, n).T(), Rows(a, n), n, rows, n)
+			if !mat.EqualApprox(mat.NewSymDense(n, gram), &want, rounding) || !mat.EqualApprox(mat.NewDense(n, n, product), &want, rounding) {
+				t.Errorf("n = %d: the products differ", n)
+			}
+			if first != nil && !slices.Equal(first, gram) {
+				t.Errorf("n = %d: the cores change the answer", n)
+			}
+			first = gram
+		}
+	}
+}
+
+func TestAStoppedCrewSkipsLargeProducts(t *testing.T) {
+	const n = 200
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	product := make([]float64, n*n)
+	if NewCrew(ctx, 1).AddProduct(Rows(product, n), 1, Rows(Identity(n), n), Rows(Identity(n), n), n, n, n); product[0] != 0 {
+		t.Error("the product was made")
 	}
 }
 

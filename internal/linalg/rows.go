@@ -62,25 +62,6 @@ func MulT(dst, a, b []float64, rows, inner, cols int) {
 	AddMulT(dst, 1, a, b, rows, inner, cols)
 }
 
-// AddGram adds alpha·aᵀ·a to the upper triangle of dst, where a is rows×n.
-func AddGram(dst []float64, alpha float64, a []float64, rows, n int) {
-	// A tile of a is read once for each row of dst, so it should stay in the cache.
-	const tileRows = 64
-	for from := 0; from < rows; from += tileRows {
-		part, count := a[from*n:], min(tileRows, rows-from)
-		for left := 0; left < n; left += tileColumns {
-			right := min(left+tileColumns, n)
-			for i := range right {
-				first := max(i, left)
-				AddRows(dst[i*n+first:i*n+right], alpha, part[i:], n, part[first:], n, count)
-			}
-		}
-	}
-}
-
-// tileColumns is the width of the strips in which wide matrices are worked.
-const tileColumns = 64
-
 // Transpose sets dst to the transpose of the rows×cols matrix a.
 func Transpose(dst, a []float64, rows, cols int) {
 	for i := range rows {
@@ -92,10 +73,13 @@ func Transpose(dst, a []float64, rows, cols int) {
 
 // Mirror copies the upper triangle of the n×n matrix a to the lower.
 func Mirror(a []float64, n int) {
-	for i := range n {
-		row := a[i*n : i*n+i]
-		for j := range row {
-			row[j] = a[j*n+i]
+	const strip = 64 // so many rows are read side by side
+	for left := 0; left < n; left += strip {
+		for i := left + 1; i < n; i++ {
+			row := a[i*n+left : i*n+min(i, left+strip)]
+			for j := range row {
+				row[j] = a[(left+j)*n+i]
+			}
 		}
 	}
 }

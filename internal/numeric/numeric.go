@@ -4,9 +4,12 @@ package numeric
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
 )
 
 // Arcmin2PerSteradian converts densities of galaxies.
@@ -91,4 +94,36 @@ func Increasing(values []float64) bool {
 		}
 	}
 	return Finite(values...)
+}
+
+// Range returns 0, 1, …, count − 1.
+func Range(count int) []int {
+	all := make([]int, count)
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}
+
+// Within is the one scale cut: ends are included, and 0 cuts nothing. It allows
+// for rounding, as files hold 149.4999999999999 where people type 149.5.
+func Within(scale, low, high float64) bool {
+	const rounding = 1e-6
+	return (low == 0 || scale >= low*(1-rounding)) && (high == 0 || scale <= high*(1+rounding))
+}
+
+// CheckCuts refuses scale cuts that make no sense.
+func CheckCuts(low, high float64) error {
+	switch {
+	case !Finite(low, high) || low < 0 || high < 0:
+		return invalid.Errorf("the scale cuts must be finite and not negative")
+	case high != 0 && low > high:
+		return invalid.Errorf("the lowest scale, %g, is above the highest, %g", low, high)
+	}
+	return nil
+}
+
+// ErrAllCut is the error of cuts that keep none of these scales.
+func ErrAllCut(scales []float64) error {
+	return invalid.Errorf("the scale cuts leave no band: the scales run from %.6g to %.6g", slices.Min(scales), slices.Max(scales))
 }

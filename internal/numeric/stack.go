@@ -1,7 +1,6 @@
 package numeric
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -20,24 +19,41 @@ func Stack(values []float64, n int) []*mat.Dense {
 // NewStack returns count zero n×n matrices, or nil for none.
 func NewStack(count, n int) []*mat.Dense { return Stack(make([]float64, count*n*n), n) }
 
-// Mirrored reports whether entry [i][j] of the matrix a equals [j][i], as
-// far as a matrix rounded to six digits does.
-func Mirrored(a func(i, j int) float64, i, j int) bool {
-	const tolerance = 1e-5
-	x, y := a(i, j), a(j, i)
-	return x == y || math.Abs(x-y) <= tolerance*max(math.Sqrt(math.Abs(a(i, i)))*math.Sqrt(math.Abs(a(j, j))), math.Abs(x))
-}
-
-// Symmetric takes over the values of an n×n matrix. An entry that is not
-// [Mirrored] becomes NaN, so that it is an error only where it is used.
-func Symmetric(values []float64, n int) *mat.SymDense {
-	at := func(i, j int) float64 { return values[i*n+j] }
-	for i := range n {
-		for j := i + 1; j < n; j++ {
-			if values[i*n+j] != values[j*n+i] && !Mirrored(at, j, i) {
-				values[i*n+j] = math.NaN()
-			}
+// Flatten lists the entries of matrices, each by rows.
+func Flatten(matrices ...*mat.Dense) (values []float64) {
+	for _, m := range matrices {
+		raw := m.RawMatrix()
+		values = slices.Grow(values, raw.Rows*raw.Cols)
+		for i := range raw.Rows {
+			values = append(values, m.RawRowView(i)...)
 		}
 	}
-	return mat.NewSymDense(n, values)
+	return values
+}
+
+// Pick returns the elements at the given places, or nil if there are none to pick from.
+func Pick[T any](all []T, places []int) []T {
+	if len(all) == 0 {
+		return nil
+	}
+	picked := make([]T, len(places))
+	for k, place := range places {
+		picked[k] = all[place]
+	}
+	return picked
+}
+
+// Submatrix returns these rows and columns of a square matrix, or nil of none.
+func Submatrix(m *mat.Dense, rows []int) *mat.Dense {
+	if m == nil {
+		return nil
+	}
+	out := mat.NewDense(len(rows), len(rows), nil)
+	for a, i := range rows {
+		from, to := m.RawRowView(i), out.RawRowView(a)
+		for b, j := range rows {
+			to[b] = from[j]
+		}
+	}
+	return out
 }

@@ -4,7 +4,10 @@ package testkit
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
+
+	"github.com/photoz-selfcal/photoz/internal/memory"
 )
 
 // Root returns the top folder of the checkout.
@@ -34,4 +37,15 @@ func Shared(tb testing.TB, name string) string {
 		tb.Skipf("needs %s from the outside reference data, and ../shared/data is absent", name)
 	}
 	return filepath.Join(dir, filepath.FromSlash(name))
+}
+
+// LimitMemory pretends, until the test ends, that only so many more bytes can be had. The test must not be parallel.
+func LimitMemory(tb testing.TB, bytes float64) {
+	tb.Helper()
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	before := memory.Limit
+	memory.Limit = func() float64 { return float64(stats.HeapAlloc) + bytes }
+	tb.Cleanup(func() { memory.Limit = before })
 }

@@ -2,9 +2,12 @@
 package words
 
 import (
+	"cmp"
 	"fmt"
 	"path"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -42,4 +45,29 @@ func Named(name string, patterns ...string) bool {
 		matched, _ := path.Match(pattern, name)
 		return matched || pattern == name
 	})
+}
+
+// numberInName matches 10, 0.75 and 0p75.
+var numberInName = regexp.MustCompile(`[0-9]+([.p][0-9]+)?`)
+
+// CompareNames compares the numbers in names by value, so lens_10 follows
+// lens_2, and z0.9 follows z0.75.
+func CompareNames(a, b string) int {
+	pad := func(number string) string {
+		whole, decimals, _ := strings.Cut(strings.Replace(number, "p", ".", 1), ".")
+		return strings.ReplaceAll(fmt.Sprintf("%20s%-20s", whole, decimals), " ", "0")
+	}
+	return cmp.Or(cmp.Compare(numberInName.ReplaceAllStringFunc(a, pad), numberInName.ReplaceAllStringFunc(b, pad)), cmp.Compare(a, b))
+}
+
+// Family returns a name with * for each of its numbers.
+func Family(name string) string { return numberInName.ReplaceAllString(name, "*") }
+
+// Numbers lists values as a flag takes them, to four digits.
+func Numbers(values []float64) string {
+	texts := make([]string, len(values))
+	for k, x := range values {
+		texts[k] = strconv.FormatFloat(x, 'g', 4, 64)
+	}
+	return strings.Join(texts, ",")
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/iterate"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/order"
 )
 
@@ -28,14 +29,10 @@ func solvePaper(ctx context.Context, data *Spectra, opts *Options) (*Result, err
 	for _, point := range best.Trace {
 		r.Trace = append(r.Trace, TracePoint(point))
 	}
-	shear := data.Shear
-	if opts.NoShear {
-		shear = nil
-	}
-	p := r.orderRows(best.P, n, shear)
+	p := r.orderRows(best.P, n, data.Shear)
 	spectra, _ := problem.Score(p)
 	r.P = mat.NewDense(n, n, p)
-	r.Truth = &TrueSpectra{GG: mat.NewDense(data.Bands(), n, spectra), Shear: lowerTriangles(unmixShear(shear, r.P))}
+	r.Truth = &TrueSpectra{GG: mat.NewDense(data.Bands(), n, spectra), Shear: lowerTriangles(unmixShear(data.Shear, r.P))}
 	if !r.Converged() {
 		r.warn(WarnNotConverged, "The best start ended as %q after %d iterations, so P may be far from the minimum. "+
 			"The paper's algorithms approach it slowly, and %q only on three or more bands without noise. Try the method %q.",
@@ -69,10 +66,7 @@ func paperSearch(n int, opts *Options) iterate.Search {
 // paperProblem has Algorithm 1 sweep from small scales to large, as the other
 // way stalls. Without Ell, the bands are taken to start at the largest scale.
 func paperProblem(data *Spectra) *iterate.Problem {
-	sweep := make([]int, data.Bands())
-	for l := range sweep {
-		sweep[l] = l
-	}
+	sweep := numeric.Range(data.Bands())
 	if len(data.Ell) > 0 {
 		slices.SortStableFunc(sweep, func(a, b int) int { return cmp.Compare(data.Ell[a], data.Ell[b]) })
 	}

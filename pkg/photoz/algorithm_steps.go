@@ -123,7 +123,7 @@ func firstLane(read func(lane int, dst []float64), n int) *mat.Dense {
 }
 
 func prepareSteps(data *Spectra, start mat.Matrix) (*iterate.Problem, []float64, error) {
-	if _, err := prepare(data, &Options{Method: MethodNMF}); err != nil {
+	if _, _, err := checked(data, &Options{Method: MethodNMF}); err != nil {
 		return nil, nil, err
 	}
 	if err := checkScatterOf(start, data.Bins()); err != nil {

@@ -43,13 +43,15 @@ func (f *mlFit) diagnose(ctx context.Context, r *Result) {
 		}
 		r.PValue = survival(r.Chi2, float64(problem.DOF())+min(held, float64(n*(n-1))))
 	}
+	f.warnOfShotNoise(ctx, &r.Estimate, cov)
 	r.warnIfBadFit(problem)
 	f.warnOfPriorTension(ctx, r)
 
 	// Smoothing is an assumption, and must not hide that the data are weak.
 	sigma := r.PSigma.RawMatrix().Data
 	if f.smooth > 0 {
-		problem = &fit.Problem{Data: problem.Data, Noise: problem.Noise, Penalty: f.options.Prior.penalty()}
+		problem = problem.With(problem.Data)
+		problem.Penalty = f.options.Prior.penalty()
 		sigma = standardErrors(fit.NewSolver(problem).Fisher(p), n)
 	}
 	var remarks []string

@@ -1,6 +1,7 @@
 package photoz
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -83,7 +84,7 @@ func standardised(data, model, sigma [][]float64, n int) []*mat.Dense {
 
 // describePaperFit completes a result of the paper's algorithms. They give no
 // errors, but the data can still be seen to be too weak for them.
-func describePaperFit(r *Result, data *Spectra, like *likelihood) error {
+func describePaperFit(ctx context.Context, r *Result, data *Spectra, like *likelihood) error {
 	model, err := Forward(r.P, r.Truth)
 	if err != nil {
 		return err
@@ -92,13 +93,16 @@ func describePaperFit(r *Result, data *Spectra, like *likelihood) error {
 		dof := max(like.provisional().DOF(), 1)
 		like.setUniformNoise(max(math.Sqrt(objective(data, model)/float64(dof)), 1e-16*like.rms()))
 	}
-	problem, n, p := like.problemAt(bandsOf(model)), data.Bins(), valuesOfMatrix(r.P)
+	problem, n, p := like.problemAt(bandsOf(model)), data.Bins(), numeric.Flatten(r.P)
 	r.ErrorModel = like.errorModel
 	if len(data.ZMean) > 0 {
 		r.ZMean = meanRedshifts(p, data.ZMean)
 	}
 	if n <= maxBins {
-		r.warnIfWeak(standardErrors(fit.NewSolver(problem).Fisher(p), n), problem)
+		f := &mlFit{data: data, like: like, options: &Options{MaxIterations: noiseIterations}, solver: fit.NewSolver(problem)}
+		r.warnIfWeak(standardErrors(f.solver.Fisher(p), n), problem)
+		f.best = f.solver.Descend(ctx, p, f.limits())
+		f.warnOfShotNoise(ctx, &r.Estimate, f.solver.Fisher(f.best.P))
 	}
 	return r.compareWith(data, problem)
 }

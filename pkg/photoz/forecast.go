@@ -1,6 +1,8 @@
 package photoz
 
 import (
+	"context"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
@@ -16,7 +18,7 @@ import (
 // of zero, as with cosmic variance, real fits scatter less: about 0.6 times as
 // much on the paper's survey.
 func Forecast(expected *Spectra, p mat.Matrix, opts *Options) (*Estimate, error) {
-	options, err := prepare(expected, opts)
+	expected, like, options, err := prepare(context.Background(), expected, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -31,10 +33,6 @@ func Forecast(expected *Spectra, p mat.Matrix, opts *Options) (*Estimate, error)
 		return nil, invalid.Errorf("a forecast is of the method %q, not %q", MethodML, options.Method)
 	case options.AutoSmooth:
 		return nil, invalid.Errorf("automatic smoothing needs data; give a forecast the smoothing scale")
-	}
-	like, err := newLikelihood(expected, options.NoShear)
-	if err != nil {
-		return nil, err
 	}
 	problem, values := like.problemAt(like.fitted), mat.DenseCopyOf(p).RawMatrix().Data
 	problem.Penalty = penaltyOf(options.Prior, options.Smooth, n)

@@ -61,7 +61,7 @@ func (t *TrueSpectra) check(n int) error {
 		}
 	}
 	for l, m := range t.Shear {
-		if err := checkSquare(m, n, false, false); err != nil {
+		if err := checkSquare(m, n); err != nil {
 			return invalid.Errorf("true galaxy-shear spectra, band %d: %w", l, err)
 		}
 	}

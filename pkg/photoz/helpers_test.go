@@ -6,6 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/cells"
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -99,4 +102,71 @@ func pairCov(data *photoz.Spectra, correlation float64) [][]*mat.Dense {
 		}
 	}
 	return cov
+}
+
+// withCovariance gives a mock with sigmas a full covariance, whose correlation between two cells is link's.
+func withCovariance(data *photoz.Spectra, link func(a, b cells.Cell) float64) *photoz.Spectra {
+	order := cells.Order(data.Bins(), data.Bands(), data.Shear != nil)
+	sigma := make([]float64, len(order))
+	for row, c := range order {
+		if sigma[row] = data.GGSigma[c.Band].At(c.I, c.J); c.Shear {
+			sigma[row] = data.ShearSigma[c.Band].At(c.I, c.J)
+		}
+	}
+	cov := mat.NewDense(len(order), len(order), nil)
+	cov.Apply(func(i, j int, _ float64) float64 {
+		if i == j {
+			return sigma[i] * sigma[i]
+		}
+		return link(order[i], order[j]) * sigma[i] * sigma[j]
+	}, cov)
+	return &photoz.Spectra{GG: data.GG, Shear: data.Shear, Ell: data.Ell, Cov: cov}
+}
+
+func unlinked(_, _ cells.Cell) float64 { return 0 }
+
+func withinBands(a, b cells.Cell) float64 {
+	if a.Band != b.Band {
+		return 0
+	}
+	return 0.1
+}
+
+func everywhere(a, b cells.Cell) float64 {
+	if a.I == b.I && a.J == b.J && a.Shear == b.Shear {
+		return 0.02 + 0.3*math.Pow(0.5, math.Abs(float64(a.Band-b.Band)))
+	}
+	return 0.02 + withinBands(a, b)
+}
+
+// shotNoiseMock has shot noise alone.
+func shotNoiseMock(bins, bands int, shear bool) *survey.Mock {
+	d := paper.Design()
+	d.Bins, d.Bands, d.Scatter = survey.EqualWidthBins(bins, 0.2, 1.2), survey.LogBands(bands, 100, 1999), survey.PhotoZ{Sigma: 0.2 / float64(bins)}
+	if !shear {
+		d.ShearRMS = 0
+	}
+	return must(d.Build())
+}
+
+// observeWith draws the noise from that covariance.
+func observeWith(mock *survey.Mock, link func(a, b cells.Cell) float64) *photoz.Spectra {
+	data := withCovariance(mock.Expected(), link)
+	order, rng := cells.Order(data.Bins(), data.Bands(), data.Shear != nil), parallel.Rand(1, 0)
+	var root linalg.Cholesky
+	root.Factor(data.Cov.RawMatrix().Data, len(order))
+	noise := make([]float64, len(order))
+	for row := range noise {
+		noise[row] = rng.NormFloat64()
+	}
+	root.Colour(noise, 1)
+	for row, c := range order {
+		if c.Shear {
+			data.Shear[c.Band].Set(c.I, c.J, data.Shear[c.Band].At(c.I, c.J)+noise[row])
+		} else {
+			data.GG[c.Band].Set(c.I, c.J, data.GG[c.Band].At(c.I, c.J)+noise[row])
+			data.GG[c.Band].Set(c.J, c.I, data.GG[c.Band].At(c.I, c.J))
+		}
+	}
+	return data
 }

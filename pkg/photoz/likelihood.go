@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/cells"
 	"github.com/photoz-selfcal/photoz/internal/fit"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
@@ -41,8 +42,8 @@ func compare(data *Spectra, p mat.Matrix, truth *TrueSpectra) (*fit.Problem, fit
 	if data.ErrorModel() == ErrorsNone {
 		return nil, fit.Bands{}, invalid.Errorf("χ² needs errors, and these spectra have none; Objective needs none")
 	}
-	like, err := newLikelihood(data, spectra.Shear == nil)
-	if err != nil {
+	like := newLikelihood(data, spectra.Shear == nil)
+	if err := like.setNoise(data); err != nil {
 		return nil, fit.Bands{}, err
 	}
 	model := bandsOf(spectra)
@@ -61,12 +62,21 @@ type likelihood struct {
 	sky   *fit.Sky
 	// whyNoShear says what keeps the data's shear out of the likelihood.
 	whyNoShear string
+	// blocks holds a covariance that is given as a matrix. Where that is large and links the bands,
+	// rough is the same without those links.
+	blocks []fit.Block
+	rough  []fit.Noise
+	crew   linalg.Crew
 }
 
-func newLikelihood(data *Spectra, noShear bool) (*likelihood, error) {
+// newLikelihood does all that is cheap, and leaves the noise unset.
+func newLikelihood(data *Spectra, noShear bool) *likelihood {
 	like := &likelihood{errorModel: data.ErrorModel(), fitted: bandsOf(data)}
 	if !noShear {
 		like.shear, like.shearSigma = like.fitted.Shear, valuesOf(data.ShearSigma)
+	}
+	if slices.ContainsFunc(like.shearSigma, func(band []float64) bool { return !numeric.Positive(band...) }) {
+		like.shearSigma = nil // other errors take their place, so they were not checked
 	}
 	if like.shear != nil {
 		like.whyNoShear = missingShearErrors(data)
@@ -74,14 +84,18 @@ func newLikelihood(data *Spectra, noShear bool) (*likelihood, error) {
 	if like.shear == nil || like.whyNoShear != "" {
 		like.fitted.Shear = nil
 	}
-	// Each worker keeps a factorisation for the true shear spectra of every band.
-	const mostBytes = 4 << 30
-	unknowns := float64(data.Bins() * (data.Bins() + 1) / 2)
-	if bytes := 8 * float64(len(like.fitted.Shear)) * unknowns * unknowns; bytes > mostBytes {
-		return nil, invalid.Errorf("fitting shear in %d bins and %d bands would take %.0f GB a core: merge bands, or leave shear out",
-			data.Bins(), data.Bands(), bytes/1e9)
+	like.blocks = covarianceBlocks(data, like.fitted.Shear != nil)
+	return like
+}
+
+// clustering returns the problem that a search starts with: the provisional one, without shear.
+func (like *likelihood) clustering(data *Spectra) (*fit.Problem, error) {
+	alone := &likelihood{errorModel: like.errorModel, fitted: like.fitted.Clustering(), crew: like.crew}
+	if alone.blocks = partsOf(like.blocks, func(c cells.Cell) bool { return !c.Shear }); like.rough != nil {
+		alone.blocks = byBand(alone.blocks)
 	}
-	return like, like.setNoise(data)
+	err := alone.setNoise(data)
+	return alone.provisional(), err
 }
 
 func missingShearErrors(data *Spectra) string {
@@ -91,7 +105,7 @@ func missingShearErrors(data *Spectra) string {
 		return "the spectra have no errors"
 	case model == ErrorsGaussian && (len(data.ShearShear) == 0 || data.ShearRMS == 0):
 		return "its Gaussian covariance needs shear_shear and shear_rms"
-	case model == ErrorsGaussian, model == ErrorsFullCov && data.covCoversShear():
+	case data.errorsCoverShear():
 		return ""
 	case len(data.ShearSigma) == 0:
 		return "it has no errors (shear_sigma)"
@@ -99,14 +113,12 @@ func missingShearErrors(data *Spectra) string {
 	return ""
 }
 
-func (like *likelihood) setNoise(data *Spectra) error {
+func (like *likelihood) setNoise(data *Spectra) (err error) {
 	n, bands := data.Bins(), data.Bands()
 	sigma := fit.Bands{N: n}
-	if like.fitted.Shear != nil {
+	if like.fitted.Shear != nil && !data.errorsCoverShear() {
 		sigma.Shear = like.shearSigma
 	}
-	var correlated fit.Noise
-	var err error
 	switch like.errorModel {
 	case ErrorsNone:
 		like.setUniformNoise(like.rms())
@@ -116,26 +128,19 @@ func (like *likelihood) setNoise(data *Spectra) error {
 		return nil
 	case ErrorsSigma:
 		sigma.GG = valuesOf(data.GGSigma)
-	case ErrorsPairCov:
-		correlated, err = fit.PerPair(func(i, j int) []float64 { return valuesOfMatrix(data.GGCov[i][j]) }, n, bands)
-	case ErrorsFullCov:
-		cov, withShear := valuesOfMatrix(data.Cov), data.covCoversShear()
-		if withShear {
-			sigma.Shear = nil
-			if like.fitted.Shear == nil {
-				cov, withShear = clusteringPart(cov, n, bands), false
-			}
+	default:
+		like.noise, err = fit.Correlated(like.crew, like.blocks, n, bands)
+		if err == nil && worthRoughing(like.blocks, bands) {
+			like.rough, err = fit.Correlated(like.crew, byBand(like.blocks), n, bands)
 		}
-		correlated, err = fit.Full(cov, n, bands, withShear)
 	}
 	if err != nil {
 		return invalid.Errorf("%s: %w", like.errorModel, err)
 	}
-	if correlated != nil {
-		like.noise = append(like.noise, correlated)
-	}
 	if sigma.GG != nil || sigma.Shear != nil {
-		like.noise = append(like.noise, fit.Independent(sigma))
+		if like.noise = append(like.noise, fit.Independent(sigma)); like.rough != nil {
+			like.rough = append(like.rough, fit.Independent(sigma))
+		}
 	}
 	return nil
 }
@@ -168,35 +173,27 @@ func (like *likelihood) rms() float64 {
 	return math.Sqrt(sum / float64(count))
 }
 
-// clusteringPart leaves the shear out of a full covariance.
-func clusteringPart(cov []float64, n, bands int) []float64 {
-	pairs, perBand := n*(n+1)/2, n*(n+1)/2+n*n
-	part := make([]float64, 0, pairs*bands*pairs*bands)
-	for row := range perBand * bands {
-		if row%perBand >= pairs {
-			continue
-		}
-		for l := range bands {
-			part = append(part, cov[(row*bands+l)*perBand:][:pairs]...)
-		}
-	}
-	return part
-}
-
-// provisional returns the problem to solve before there is a model.
+// provisional returns the problem that a search solves, before there is a model.
 func (like *likelihood) provisional() *fit.Problem {
-	if like.sky != nil {
-		return &fit.Problem{Data: like.fitted, Noise: []fit.Noise{like.sky.Provisional(like.fitted)}}
+	switch {
+	case like.sky != nil:
+		return like.problem(like.sky.Provisional(like.fitted))
+	case like.rough != nil:
+		return like.problem(like.rough...)
 	}
-	return &fit.Problem{Data: like.fitted, Noise: like.noise}
+	return like.problem(like.noise...)
 }
 
 // problemAt returns the problem whose covariance is that of model.
 func (like *likelihood) problemAt(model fit.Bands) *fit.Problem {
 	if like.sky != nil {
-		return &fit.Problem{Data: like.fitted, Noise: []fit.Noise{like.sky.Gaussian(like.fitted, model)}}
+		return like.problem(like.sky.Gaussian(like.fitted, model))
 	}
-	return like.provisional()
+	return like.problem(like.noise...)
+}
+
+func (like *likelihood) problem(noise ...fit.Noise) *fit.Problem {
+	return &fit.Problem{Data: like.fitted, Noise: noise, Crew: like.crew}
 }
 
 // bandsOf copies spectra, and evens out the rounding that Validate lets through.
@@ -214,16 +211,7 @@ func valuesOf(stack []*mat.Dense) [][]float64 {
 	}
 	values := make([][]float64, len(stack))
 	for l, m := range stack {
-		values[l] = valuesOfMatrix(m)
-	}
-	return values
-}
-
-func valuesOfMatrix(m *mat.Dense) []float64 {
-	rows, cols := m.Dims()
-	values := make([]float64, 0, rows*cols)
-	for i := range rows {
-		values = append(values, m.RawRowView(i)...)
+		values[l] = numeric.Flatten(m)
 	}
 	return values
 }

@@ -1,6 +1,7 @@
 package photoz
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // mlIterations limits one start. Well-posed problems take about ten, and the
@@ -36,7 +38,7 @@ func solveML(ctx context.Context, data *Spectra, like *likelihood, options *Opti
 	}
 	f := &mlFit{data: data, like: like, options: options, smooth: options.Smooth}
 	if err := f.minimise(ctx); err != nil {
-		return nil, err
+		return nil, cmp.Or(ctx.Err(), err)
 	}
 	result, err := f.result(ctx)
 	if err != nil {
@@ -71,6 +73,9 @@ func (f *mlFit) minimise(ctx context.Context) error {
 	if f.like.sky != nil {
 		f.refineCovariance(ctx)
 	}
+	if f.like.rough != nil {
+		f.restoreLinks(ctx)
+	}
 	return ctx.Err()
 }
 
@@ -85,19 +90,18 @@ func (f *mlFit) search(ctx context.Context, penalty fit.Penalty) error {
 	}
 	search.Clustering = search.Solvers
 	if problem.Data.Shear != nil {
-		like, err := newLikelihood(f.data, true)
+		clustering, err := f.like.clustering(f.data)
 		if err != nil {
-			return err
+			return cmp.Or(ctx.Err(), err)
 		}
-		search.Clustering = fit.NewPool(like.provisional())
-		search.Clustering.Problem.Penalty = penalty
+		clustering.Penalty, search.Clustering = penalty, fit.NewPool(clustering)
 	}
 	if o.Start != nil {
 		search.Given = append(search.Given, mat.DenseCopyOf(o.Start).RawMatrix().Data)
 		search.Starts = max(o.Restarts, 1)
 	}
 	if o.Prior != nil {
-		search.Given = append(search.Given, valuesOfMatrix(o.Prior.P))
+		search.Given = append(search.Given, numeric.Flatten(o.Prior.P))
 	}
 	var err error
 	if f.minima, f.starts, err = search.Run(ctx); err != nil {
@@ -147,6 +151,26 @@ func (f *mlFit) refineCovariance(ctx context.Context) {
 	}
 }
 
+// restoreLinks goes on from a search that ignored the links between bands: from
+// its best minimum, and from the few others that the links might favour.
+func (f *mlFit) restoreLinks(ctx context.Context) {
+	const mostRivals, withinReach = 2, 25
+	problem := f.like.problem(f.like.noise...)
+	problem.Penalty = f.solver.Penalty
+	f.solver = fit.NewSolver(problem)
+	rough := f.minima[:min(len(f.minima), 1+mostRivals)]
+	f.minima = nil
+	for _, m := range rough {
+		if m.Cost < rough[0].Cost+withinReach {
+			f.minima = append(f.minima, f.solver.Continue(ctx, m, f.limits()))
+		}
+	}
+	if len(f.minima) > 0 { // with none, the context has ended
+		slices.SortStableFunc(f.minima, func(a, b fit.Minimum) int { return cmp.Compare(a.Cost, b.Cost) })
+		f.best = f.minima[0]
+	}
+}
+
 func (f *mlFit) limits() fit.Limits {
 	return fit.Limits{Tolerance: fit.Tolerance, MaxIterations: f.options.MaxIterations, KeepHistory: f.options.Trace}
 }
@@ -164,8 +188,8 @@ func (f *mlFit) result(ctx context.Context) (*Result, error) {
 		result.Trace = append(result.Trace, TracePoint{i, moment.Time.Sub(f.best.History[0].Time), moment.Objective})
 	}
 	result.Estimate = newEstimate(f.data, f.like, p, f.solver.Fisher(p))
-	if err := result.compareWith(f.data, f.solver.Problem); err != nil {
-		return nil, err
+	if err := result.compareWith(f.data, f.solver.Problem); err != nil || ctx.Err() != nil {
+		return nil, cmp.Or(ctx.Err(), err)
 	}
 	f.diagnose(ctx, result)
 	return result, ctx.Err()

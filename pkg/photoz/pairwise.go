@@ -15,10 +15,7 @@ import (
 // bins also correlate through galaxies that both took from a third, so it is
 // biased at second order in the scatter.
 func Pairwise(ctx context.Context, data *Spectra) (*mat.Dense, error) {
-	if _, err := prepare(data, nil); err != nil {
-		return nil, err
-	}
-	like, err := newLikelihood(data, true)
+	data, like, _, err := prepare(ctx, data, &Options{NoShear: true})
 	if err != nil {
 		return nil, err
 	}

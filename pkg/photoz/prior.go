@@ -7,6 +7,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // Prior is an independent measurement of P with Gaussian errors.
@@ -58,7 +59,7 @@ func (prior *Prior) check(n int) error {
 	if prior == nil {
 		return nil
 	}
-	if err := checkSquare(prior.P, n, false, false); err != nil {
+	if err := checkSquare(prior.P, n); err != nil {
 		return invalid.Errorf("the prior on P, for spectra with %d bins: %w", n, err)
 	}
 	if prior.Sigma == nil {
@@ -92,8 +93,8 @@ func (prior *Prior) penalty() fit.Penalty {
 		return nil
 	}
 	var penalty fit.Penalty
-	mean := valuesOfMatrix(prior.P)
-	for at, sigma := range valuesOfMatrix(prior.Sigma) {
+	mean := numeric.Flatten(prior.P)
+	for at, sigma := range numeric.Flatten(prior.Sigma) {
 		if weight := 1 / max(sigma, tightestPrior); weight > 0 {
 			penalty = append(penalty, fit.Spring{Index: []int{at}, Coef: []float64{weight}, Target: weight * mean[at]})
 		}

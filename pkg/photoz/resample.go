@@ -34,21 +34,21 @@ func (f *mlFit) resample(ctx context.Context, r *Result) error {
 		return err
 	}
 	r.Samples = stackOf(samples, f.data.Bins())
-	r.setCovariance(scatterAbout(p, samples), f.data.ZMean)
+	r.setCovariance(scatterAbout(f.like.crew, p, samples), f.data.ZMean)
 	r.Interval68, r.Interval95 = intervals(samples, f.data)
-	return nil
+	return ctx.Err()
 }
 
 // scatterAbout returns the second moments of the samples about p. Taken about
 // their own mean, they would leave out the bias that the bounds cause.
-func scatterAbout(p []float64, samples [][]float64) []float64 {
+func scatterAbout(crew linalg.Crew, p []float64, samples [][]float64) []float64 {
 	size := len(p)
 	offsets := slices.Concat(samples...)
 	for i := range offsets {
 		offsets[i] -= p[i%size]
 	}
 	moments := make([]float64, size*size)
-	linalg.AddGram(moments, 1/float64(len(samples)), offsets, len(samples), size)
+	crew.AddGram(linalg.Rows(moments, size), 1/float64(len(samples)), linalg.Rows(offsets, size), len(samples), size)
 	linalg.Mirror(moments, size)
 	return moments
 }

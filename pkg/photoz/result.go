@@ -105,6 +105,8 @@ const (
 	WarnNotConverged      = "not-converged"
 	WarnRowOrder          = "row-order"
 	WarnPriorTension      = "prior-tension"
+	WarnShotNoise         = "shot-noise"
+	WarnAsymmetric        = "asymmetric"
 )
 
 // Warned reports whether there is a warning with this code.

@@ -27,7 +27,7 @@ var smoothLadder = []float64{1, 0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03,
 
 // smoothMargin is the chosen scale over the one with the largest evidence. The
 // evidence averages over all the differences, most of them between empty
-// entries, so it understates those that matter. internal/study/smoothing
+// entries, so it understates those that matter. tools/smoothing
 // compares margins and other rules.
 const smoothMargin = 4
 

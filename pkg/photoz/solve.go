@@ -1,12 +1,14 @@
 package photoz
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"runtime"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/linalg"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 )
 
@@ -14,11 +16,7 @@ import (
 // maximum of the likelihood, with errors. Read the result's Warnings: they say
 // when the data cannot be trusted to fix the answer.
 func Solve(ctx context.Context, data *Spectra, opts *Options) (*Result, error) {
-	options, err := prepare(data, opts)
-	if err != nil {
-		return nil, err
-	}
-	like, err := newLikelihood(data, options.NoShear || options.Method != MethodML)
+	data, like, options, err := prepare(ctx, data, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +28,7 @@ func Solve(ctx context.Context, data *Spectra, opts *Options) (*Result, error) {
 		return nil, err
 	}
 	result.Method = options.Method
-	return result, describePaperFit(result, data, like)
+	return result, cmp.Or(describePaperFit(ctx, result, data, like), ctx.Err())
 }
 
 // SolveAll solves independent data sets in parallel, each exactly as [Solve]
@@ -52,6 +50,9 @@ func SolveAll(ctx context.Context, sets []*Spectra, opts *Options) ([]*Result, e
 	} else {
 		all.Progress = nil
 	}
+	if err := checkMemoryForAll(sets, &all); err != nil {
+		return nil, err
+	}
 	results := make([]*Result, len(sets))
 	err := parallel.For(ctx, len(sets), all.Workers, all.Progress, func(i int) (err error) {
 		if results[i], err = Solve(ctx, sets[i], &each); err != nil && len(sets) > 1 {
@@ -65,23 +66,34 @@ func SolveAll(ctx context.Context, sets []*Spectra, opts *Options) ([]*Result, e
 	return results, nil
 }
 
-// prepare checks the arguments of a fit, and returns a copy of the options with
-// the method filled in.
-func prepare(data *Spectra, opts *Options) (*Options, error) {
+// checked returns the data that a fit uses, and a copy of the options with the method filled in.
+func checked(data *Spectra, opts *Options) (*Spectra, *Options, error) {
+	options := *cmp.Or(opts, &Options{})
+	if options.Method = cmp.Or(options.Method, MethodML); options.NoShear {
+		data = data.WithoutShear()
+	}
 	if err := data.Validate(); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if err := checkSolvable(data); err != nil {
-		return nil, err
+	return data, &options, cmp.Or(checkSolvable(data), options.check(data.Bins()))
+}
+
+// prepare is checked, with the likelihood too.
+func prepare(ctx context.Context, data *Spectra, opts *Options) (*Spectra, *likelihood, *Options, error) {
+	data, options, err := checked(data, opts)
+	if err != nil {
+		return nil, nil, nil, err
 	}
-	var options Options
-	if opts != nil {
-		options = *opts
+	like := newLikelihood(data, options.Method != MethodML)
+	if err := like.checkMemory(data, options); err != nil {
+		return nil, nil, nil, err
 	}
-	if options.Method == "" {
-		options.Method = MethodML
+	// The starts already fill a limited number of cores.
+	like.crew = linalg.NewCrew(ctx, min(options.Workers, 1))
+	if err := like.setNoise(data); err != nil || ctx.Err() != nil {
+		return nil, nil, nil, cmp.Or(ctx.Err(), err)
 	}
-	return &options, options.check(data.Bins())
+	return data, like, options, nil
 }
 
 func checkSolvable(data *Spectra) error {
@@ -93,7 +105,7 @@ func checkSolvable(data *Spectra) error {
 			strongest = max(strongest, gg.At(bin, bin))
 		}
 		if strongest == 0 {
-			return invalid.Errorf("bin %d looks empty: its auto-spectrum is not positive in any band; leave it out or merge it with a neighbour", bin)
+			return invalid.Errorf("bin %d looks empty: its auto-spectrum is not positive in any band; check that its noise was subtracted only once, or leave it out", bin)
 		}
 		if strongest < smallest || strongest > largest {
 			return invalid.Errorf("the auto-spectrum of bin %d reaches %g; use units that put it between %g and %g", bin, strongest, smallest, largest)

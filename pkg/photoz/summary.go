@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
@@ -75,7 +76,7 @@ func (e *Estimate) writeMatrix(b *strings.Builder) {
 		writeGrid(b, e.P, func(i, j int) string { return fmt.Sprintf("%.4f", e.P.At(i, j)) })
 		return
 	}
-	digits := decimalsFor(valuesOfMatrix(e.PSigma))
+	digits := decimalsFor(numeric.Flatten(e.PSigma))
 	writeGrid(b, e.P, func(i, j int) string {
 		return fmt.Sprintf("%.*f ± %.*f", digits, e.P.At(i, j), digits, e.PSigma.At(i, j))
 	})

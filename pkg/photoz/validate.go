@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/cells"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
@@ -14,33 +15,17 @@ import (
 const columnSumTolerance = 1e-6
 
 // Validate checks that s has consistent shapes, finite values, positive errors
-// and the symmetries that spectra and covariances have. Its errors name a field
-// by its key in the spectra file. [Solve] calls it, and also checks that the
-// covariance is positive definite and that the data can give an answer.
+// and the symmetries that spectra and covariances have. It passes over the values
+// of errors that others take the place of. Its errors name a field by its key in
+// the spectra file. [Solve] calls it, and also checks that the covariance is
+// positive definite and that the data can give an answer.
 func (s *Spectra) Validate() error {
-	if s == nil || s.Bins() == 0 {
-		return invalid.Errorf("there are no galaxy-galaxy spectra (gg)")
+	if err := s.validateShapes(); err != nil {
+		return err
 	}
-	n, bands := s.Bins(), s.Bands()
-	if n < 2 {
-		return invalid.Errorf("gg has 1 redshift bin; scatter between bins needs at least 2")
-	}
-	for _, stack := range []struct {
-		key                 string
-		bands               []*mat.Dense
-		symmetric, positive bool
-	}{
-		{"gg", s.GG, true, false},
-		{"shear", s.Shear, false, false},
-		{"gg_sigma", s.GGSigma, true, true},
-		{"shear_sigma", s.ShearSigma, false, true},
-		{"shear_shear", s.ShearShear, true, false},
-	} {
-		if len(stack.bands) != 0 && len(stack.bands) != bands {
-			return invalid.Errorf("%s has %d bands, but gg has %d", stack.key, len(stack.bands), bands)
-		}
-		for l, m := range stack.bands {
-			if err := checkSquare(m, n, stack.symmetric, stack.positive); err != nil {
+	for _, stack := range s.stacks() {
+		for l := 0; l < len(stack.bands) && stack.used; l++ {
+			if err := checkValues(stack.bands[l], stack.symmetric, stack.positive); err != nil {
 				return invalid.Errorf("%s, band %d: %w", stack.key, l, err)
 			}
 		}
@@ -48,26 +33,59 @@ func (s *Spectra) Validate() error {
 	if err := s.validateVectors(); err != nil {
 		return err
 	}
-	return s.validateCovariances()
+	switch model := s.ErrorModel(); {
+	case model == ErrorsNone && len(s.Modes)+len(s.NBar) > 0:
+		return invalid.Errorf("the Gaussian covariance needs both modes and nbar, but only one is given")
+	case model == ErrorsNone && len(s.ShearSigma) > 0:
+		return invalid.Errorf("shear_sigma is given, but gg has no errors: add gg_sigma")
+	case model == ErrorsPairCov:
+		return s.eachPairCovariance(checkCovariance)
+	case model == ErrorsFullCov:
+		if err := checkCovariance(s.Cov); err != nil {
+			return invalid.Errorf("cov: %w", err)
+		}
+	}
+	return nil
+}
+
+type stackRule struct {
+	key                       string
+	bands                     []*mat.Dense
+	symmetric, positive, used bool
+}
+
+func (s *Spectra) stacks() []stackRule {
+	model := s.ErrorModel()
+	return []stackRule{
+		{"gg", s.GG, true, false, true},
+		{"shear", s.Shear, false, false, true},
+		{"gg_sigma", s.GGSigma, true, true, model == ErrorsSigma},
+		{"shear_sigma", s.ShearSigma, false, true, len(s.Shear) > 0 && !s.errorsCoverShear()},
+		{"shear_shear", s.ShearShear, true, false, len(s.Shear) > 0 && model == ErrorsGaussian},
+	}
+}
+
+type vectorRule struct {
+	key, unit      string
+	values         []float64
+	length         int
+	positive, used bool
+}
+
+func (s *Spectra) vectors() []vectorRule {
+	gaussian := s.ErrorModel() == ErrorsGaussian
+	return []vectorRule{
+		{"modes", "bands", s.Modes, s.Bands(), true, gaussian},
+		{"ell", "bands", s.Ell, s.Bands(), false, true},
+		{"nbar", "bins", s.NBar, s.Bins(), true, gaussian},
+		{"z_mean", "bins", s.ZMean, s.Bins(), false, true},
+	}
 }
 
 func (s *Spectra) validateVectors() error {
-	for _, v := range []struct {
-		key, unit string
-		values    []float64
-		length    int
-		positive  bool
-	}{
-		{"modes", "bands", s.Modes, s.Bands(), true},
-		{"ell", "bands", s.Ell, s.Bands(), false},
-		{"nbar", "bins", s.NBar, s.Bins(), true},
-		{"z_mean", "bins", s.ZMean, s.Bins(), false},
-	} {
-		if len(v.values) != 0 && len(v.values) != v.length {
-			return invalid.Errorf("%s has %d values, but gg has %d %s", v.key, len(v.values), v.length, v.unit)
-		}
+	for _, v := range s.vectors() {
 		for i, x := range v.values {
-			if fault := valueFault(x, v.positive); fault != "" {
+			if fault := valueFault(x, v.positive); fault != "" && v.used {
 				return invalid.Errorf("%s[%d] %s", v.key, i, fault)
 			}
 		}
@@ -75,60 +93,82 @@ func (s *Spectra) validateVectors() error {
 	if valueFault(s.ShearRMS, false) != "" || s.ShearRMS < 0 {
 		return invalid.Errorf("shear_rms is %g; it must be a positive number", s.ShearRMS)
 	}
-	if s.ErrorModel() == ErrorsNone {
-		switch {
-		case len(s.Modes) > 0 || len(s.NBar) > 0:
-			return invalid.Errorf("the Gaussian covariance needs both modes and nbar, but only one is given")
-		case len(s.ShearSigma) > 0:
-			return invalid.Errorf("shear_sigma is given, but gg has no errors: add gg_sigma")
-		}
-	}
 	return nil
 }
 
-func (s *Spectra) validateCovariances() error {
-	n, bands := s.Bins(), s.Bands()
-	if len(s.GGCov) != 0 && len(s.GGCov) != n {
-		return invalid.Errorf("gg_cov covers %d bins, but gg has %d", len(s.GGCov), n)
+func (s *Spectra) validateShapes() error {
+	if s == nil || s.Bins() == 0 {
+		return invalid.Errorf("there are no galaxy-galaxy spectra (gg)")
 	}
-	for i, row := range s.GGCov {
-		if len(row) != n {
-			return invalid.Errorf("gg_cov[%d] covers %d bins, but gg has %d", i, len(row), n)
+	n, bands := s.Bins(), s.Bands()
+	if n < 2 {
+		return invalid.Errorf("gg has 1 redshift bin; scatter between bins needs at least 2")
+	}
+	for _, stack := range s.stacks() {
+		if len(stack.bands) != 0 && len(stack.bands) != bands {
+			return invalid.Errorf("%s has %d bands, but gg has %d", stack.key, len(stack.bands), bands)
 		}
-		for j := i; j < n; j++ {
-			if err := checkCovariance(row[j], bands); err != nil {
-				return invalid.Errorf("gg_cov, pair (%d, %d): %w", i, j, err)
+		for l, m := range stack.bands {
+			if err := checkShape(m, n); err != nil {
+				return invalid.Errorf("%s, band %d: %w", stack.key, l, err)
 			}
 		}
 	}
-	if s.Cov == nil {
-		return nil
+	for _, v := range s.vectors() {
+		if len(v.values) != 0 && len(v.values) != v.length {
+			return invalid.Errorf("%s has %d values, but gg has %d %s", v.key, len(v.values), v.length, v.unit)
+		}
+	}
+	if len(s.GGCov) != 0 && len(s.GGCov) != n {
+		return invalid.Errorf("gg_cov covers %d bins, but gg has %d", len(s.GGCov), n)
+	}
+	if err := s.eachPairCovariance(func(m *mat.Dense) error { return checkShape(m, bands) }); err != nil || s.Cov == nil {
+		return err
 	}
 	size, _ := s.Cov.Dims()
-	if points := bands * n * (n + 1) / 2; size != points && !s.covCoversShear() {
+	if points := cells.Count(n, bands, false); size != points && !s.covCoversShear() {
 		message := fmt.Sprintf("cov has %d rows, but gg has %d points (pairs i ≤ j in each band)", size, points)
 		if len(s.Shear) > 0 {
-			message += fmt.Sprintf(", or %d with shear", points+bands*n*n)
+			message += fmt.Sprintf(", or %d with shear", cells.Count(n, bands, true))
 		}
 		return invalid.Errorf("%s", message)
 	}
-	if err := checkCovariance(s.Cov, size); err != nil {
+	if err := checkShape(s.Cov, size); err != nil {
 		return invalid.Errorf("cov: %w", err)
 	}
 	return nil
 }
 
-func (s *Spectra) covCoversShear() bool {
-	n := s.Bins()
-	size, _ := s.Cov.Dims()
-	return len(s.Shear) > 0 && size == s.Bands()*(n*(n+1)/2+n*n)
+func (s *Spectra) eachPairCovariance(check func(m *mat.Dense) error) error {
+	for i, row := range s.GGCov {
+		if len(row) != s.Bins() {
+			return invalid.Errorf("gg_cov[%d] covers %d bins, but gg has %d", i, len(row), s.Bins())
+		}
+		for j := i; j < len(row); j++ {
+			if err := check(row[j]); err != nil {
+				return invalid.Errorf("gg_cov, pair (%d, %d): %w", i, j, err)
+			}
+		}
+	}
+	return nil
 }
 
-func checkCovariance(m *mat.Dense, size int) error {
-	if err := checkSquare(m, size, true, false); err != nil {
+func (s *Spectra) covCoversShear() bool {
+	rows, columns := s.Cov.Dims()
+	return len(s.Shear) > 0 && rows == columns && rows == cells.Count(s.Bins(), s.Bands(), true)
+}
+
+// errorsCoverShear reports whether shear has errors other than ShearSigma.
+func (s *Spectra) errorsCoverShear() bool {
+	model := s.ErrorModel()
+	return model == ErrorsGaussian && len(s.ShearShear) > 0 && s.ShearRMS != 0 || model == ErrorsFullCov && s.covCoversShear()
+}
+
+func checkCovariance(m *mat.Dense) error {
+	if err := checkValues(m, true, false); err != nil {
 		return err
 	}
-	for i := range size {
+	for i := range m.RawMatrix().Rows {
 		if m.At(i, i) <= 0 {
 			return fmt.Errorf("not positive definite: the variance at [%d][%d] is %g", i, i, m.At(i, i))
 		}
@@ -136,20 +176,42 @@ func checkCovariance(m *mat.Dense, size int) error {
 	return nil
 }
 
-func checkSquare(m *mat.Dense, n int, symmetric, positive bool) error {
+// checkSquare asks for an n×n matrix of finite numbers.
+func checkSquare(m *mat.Dense, n int) error {
+	if err := checkShape(m, n); err != nil {
+		return err
+	}
+	return checkValues(m, false, false)
+}
+
+func checkShape(m *mat.Dense, n int) error {
 	if m == nil {
 		return fmt.Errorf("the matrix is missing")
 	}
 	if rows, cols := m.Dims(); rows != n || cols != n {
 		return fmt.Errorf("the matrix is %d×%d, not %d×%d", rows, cols, n, n)
 	}
-	for i := range n {
-		for j, x := range m.RawRowView(i) {
-			if fault := valueFault(x, positive); fault != "" {
-				return fmt.Errorf("entry [%d][%d] %s", i, j, fault)
+	return nil
+}
+
+// checkValues goes down strips of columns, whose mirror images then stay in the cache.
+func checkValues(m *mat.Dense, symmetric, positive bool) error {
+	const strip = 512
+	raw := m.RawMatrix()
+	for step := range (raw.Cols + strip - 1) / strip * raw.Rows {
+		i, left := step%raw.Rows, step/raw.Rows*strip
+		row := m.RawRowView(i)[:min(left+strip, raw.Cols)]
+		for j := left; j < len(row); j++ {
+			// A zero can only be wrong as a mirror image, which shows from the other side.
+			if row[j] == 0 && !positive {
+				j = numeric.NextNonzero(row, j) - 1
+				continue
 			}
-			if symmetric && j < i && !numeric.Mirrored(m.At, i, j) {
-				return fmt.Errorf("the matrix is not symmetric: [%d][%d] is %g but [%d][%d] is %g", j, i, m.At(j, i), i, j, x)
+			if x := row[j]; !(math.Abs(x) <= math.MaxFloat64) || positive && x <= 0 {
+				return fmt.Errorf("entry [%d][%d] %s", i, j, valueFault(x, positive))
+			}
+			if other := raw.Data[j*raw.Stride+i]; symmetric && other != row[j] && numeric.Finite(other) && !numeric.Mirrored(m.At, i, j) {
+				return fmt.Errorf("the matrix is not symmetric: [%d][%d] is %g but [%d][%d] is %g", i, j, row[j], j, i, other)
 			}
 		}
 	}
@@ -195,7 +257,7 @@ func squareValues(p mat.Matrix, name string) (values []float64, n int, err error
 	}
 	dense := mat.DenseCopyOf(p)
 	n, _ = dense.Dims()
-	if err := checkSquare(dense, n, false, false); err != nil {
+	if err := checkSquare(dense, n); err != nil {
 		return nil, 0, invalid.Errorf("%s: %w", name, err)
 	}
 	return dense.RawMatrix().Data, n, nil

@@ -3,7 +3,6 @@ package photoz_test
 import (
 	"errors"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
@@ -48,10 +47,6 @@ func TestBadSpectraNameTheirFault(t *testing.T) {
 				gg.SetRow(2, make([]float64, 5))
 				gg.SetCol(2, make([]float64, 5))
 			}
-		},
-		"merge bands": func(d *spectra) {
-			ones := slices.Repeat([]*mat.Dense{mat.NewDense(64, 64, slices.Repeat([]float64{1}, 64*64))}, 200)
-			*d = spectra{GG: ones, GGSigma: ones, Shear: ones, ShearSigma: ones}
 		},
 		"use units":        func(d *spectra) { scaleAll(1e200, d.GG) },
 		"check their unit": func(d *spectra) { scaleAll(1e-200, d.GGSigma) },

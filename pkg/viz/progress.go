@@ -41,13 +41,14 @@ func ProgressTo(w io.Writer, label string) (update func(done, total int), stop f
 	if file, ok := w.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
 		return func(int, int) {}, func() {}
 	}
-	b := &terminalBar{w: w, label: mathtext.Plain(label), due: time.Now().Add(redraw)}
+	b := &terminalBar{w: w, label: mathtext.Plain(label), start: time.Now(), due: time.Now().Add(redraw)}
 	return b.update, func() { b.update(0, 0) }
 }
 
 type terminalBar struct {
 	w     io.Writer
 	label string
+	start time.Time
 
 	mu  sync.Mutex
 	due time.Time
@@ -72,9 +73,10 @@ func (b *terminalBar) update(done, total int) {
 	// The bar counts thousandths, as the total may change and may be bytes.
 	const steps = 1000
 	if b.bar == nil {
-		b.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(b.w), progressbar.OptionSetDescription(b.label),
-			progressbar.OptionSetWidth(30), progressbar.OptionSetPredictTime(true))
+		b.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(b.w), progressbar.OptionSetWidth(30),
+			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false))
 	}
+	b.bar.Describe(fmt.Sprintf("%s, %.0f s", b.label, time.Since(b.start).Seconds()))
 	_ = b.bar.Set(min(steps-1, int(steps*fractionDone(done, total))))
 }
 

@@ -3,13 +3,12 @@ package sacc
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/photoz-selfcal/photoz/internal/fits"
-	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -23,7 +22,7 @@ type storedBlock struct {
 	values       []float64
 }
 
-const maxValues = npy.MaxBytes / 8
+const maxValues = format.MaxBytes / 8
 
 // readImage reads the layouts of sacc up to 1.0.
 func (c *covariance) readImage(r *fits.Reader, hdu *fits.HDU) error {
@@ -63,8 +62,8 @@ func (c *covariance) addFlatBlocks(values []float64, h fits.Header) error {
 // readTable reads variances, or the full matrix or one block, by rows or by columns.
 func (c *covariance) readTable(t *fits.Table, h fits.Header) error {
 	if column := t.Find("variance"); column >= 0 {
-		if t.Rows > maxPoints-len(c.blocks) {
-			return fmt.Errorf("it has %d variances; the limit is %d", t.Rows, maxPoints)
+		if t.Rows > format.MaxPoints-len(c.blocks) {
+			return fmt.Errorf("it has %d variances; the limit is %d", t.Rows, format.MaxPoints)
 		}
 		for number := 0; t.Next(); number++ {
 			c.blocks = append(c.blocks, storedBlock{number: number, size: 1, values: t.AppendFloats(nil, column)})
@@ -79,7 +78,7 @@ func (c *covariance) readTable(t *fits.Table, h fits.Header) error {
 		}
 		prefix = "block_"
 	}
-	if err := CheckCovarianceSize(block.size); err != nil {
+	if err := format.CheckCovarianceSize(block.size); err != nil {
 		return err
 	}
 	columns := []int{t.Find(prefix + "row")}
@@ -102,14 +101,6 @@ func (c *covariance) readTable(t *fits.Table, h fits.Header) error {
 		}
 	}
 	c.blocks = append(c.blocks, block)
-	return nil
-}
-
-// CheckCovarianceSize refuses a matrix that is too large to hold.
-func CheckCovarianceSize(size int) error {
-	if most := int(math.Sqrt(maxValues)); size > most {
-		return fmt.Errorf("the covariance has %d rows; the limit is %d", size, most)
-	}
 	return nil
 }
 

@@ -5,21 +5,17 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
 // latestLayout is the latest SACCFVER known, that of sacc 2.4.
 const latestLayout = 2
-
-// The quantities of tracers of galaxies.
-const Density, Shear = "galaxy_density", "galaxy_shear"
 
 // dataType describes a SACC data type of galaxy density or shear.
 type dataType struct {
@@ -29,35 +25,32 @@ type dataType struct {
 	generic bool
 	// lensFirst is the order that the type's name gives its tracers.
 	lensFirst bool
+	// The spectra of convergence are those of shear's E mode, so only their names differ.
+	convergence bool
 }
 
 var dataTypes = map[string]dataType{
-	"galaxy_density_cl":        {statistic: twopoint.Clustering},
-	"galaxy_shearDensity_cl_e": {statistic: twopoint.GalaxyShear},
-	"galaxy_shear_cl_ee":       {statistic: twopoint.ShearShear},
-	"cl_00":                    {statistic: twopoint.Clustering, generic: true},
-	"cl_e0":                    {statistic: twopoint.GalaxyShear, generic: true},
-	"cl_0e":                    {statistic: twopoint.GalaxyShear, generic: true, lensFirst: true},
-	"cl_ee":                    {statistic: twopoint.ShearShear, generic: true},
-	"galaxy_density_xi":        {statistic: twopoint.Clustering, realSpace: true},
-	"galaxy_shearDensity_xi_t": {statistic: twopoint.GalaxyShear, realSpace: true},
-	"xi_00":                    {statistic: twopoint.Clustering, realSpace: true, generic: true},
-	"xi_e0":                    {statistic: twopoint.GalaxyShear, realSpace: true, generic: true},
-	"xi_0e":                    {statistic: twopoint.GalaxyShear, realSpace: true, generic: true, lensFirst: true},
-}
-
-// File is the content of a SACC file.
-type File struct {
-	// Data has the points in the order of the covariance. An entry of that which
-	// differs from its mirror image is NaN, and a lost window is empty.
-	twopoint.Data
-	// Types lists the data types by SACC's names.
-	Types []string
+	"galaxy_density_cl":            {statistic: twopoint.Clustering},
+	"galaxy_shearDensity_cl_e":     {statistic: twopoint.GalaxyShear},
+	"galaxy_shear_cl_ee":           {statistic: twopoint.ShearShear},
+	"galaxy_convergenceDensity_cl": {statistic: twopoint.GalaxyShear, convergence: true},
+	"galaxy_convergence_cl":        {statistic: twopoint.ShearShear, convergence: true},
+	"galaxy_shearConvergence_cl_e": {statistic: twopoint.ShearShear, convergence: true},
+	"galaxy_convergenceDensity_xi": {statistic: twopoint.GalaxyShear, realSpace: true, convergence: true},
+	"cl_00":                        {statistic: twopoint.Clustering, generic: true},
+	"cl_e0":                        {statistic: twopoint.GalaxyShear, generic: true},
+	"cl_0e":                        {statistic: twopoint.GalaxyShear, generic: true, lensFirst: true},
+	"cl_ee":                        {statistic: twopoint.ShearShear, generic: true},
+	"galaxy_density_xi":            {statistic: twopoint.Clustering, realSpace: true},
+	"galaxy_shearDensity_xi_t":     {statistic: twopoint.GalaxyShear, realSpace: true},
+	"xi_00":                        {statistic: twopoint.Clustering, realSpace: true, generic: true},
+	"xi_e0":                        {statistic: twopoint.GalaxyShear, realSpace: true, generic: true},
+	"xi_0e":                        {statistic: twopoint.GalaxyShear, realSpace: true, generic: true, lensFirst: true},
 }
 
 // reader gathers the units of a file, which may come in any order.
 type reader struct {
-	File
+	file    format.Points
 	tracers map[string]int
 	rows    []row
 	// ordered counts the rows whose place is stated.
@@ -74,34 +67,23 @@ type row struct {
 	window              string
 }
 
-// Read parses a whole file.
-func Read(data []byte) (*File, error) {
+// Marks reports whether a header is one of SACC's.
+func Marks(h fits.Header) bool { return h["SACCTYPE"] != "" || h["SACCFVER"] != "" }
+
+// Read parses a whole file. Its points are in the order of the covariance.
+func Read(data []byte) (*format.Points, error) {
 	f := &reader{tracers: map[string]int{}, windows: map[string][]*twopoint.Window{}}
 	r := fits.NewReader(bytes.NewReader(data))
-	isSACC := false
-	for {
-		hdu, err := r.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err == nil {
-			err = f.readUnit(r, hdu)
-		}
-		if err != nil {
-			return nil, err
-		}
-		isSACC = isSACC || hdu.Header["SACCTYPE"] != "" || hdu.Header["SACCFVER"] != ""
-	}
-	if !isSACC {
-		return nil, errors.New("it is a FITS file but not a SACC file, as no header has SACCTYPE (for a catalogue, use photoz bin)")
+	if err := r.Each(func(hdu *fits.HDU) error { return f.readUnit(r, hdu) }); err != nil {
+		return nil, err
 	}
 	if err := f.checkOrder(); err != nil {
 		return nil, err
 	}
 	f.placePoints()
 	var err error
-	f.Covariance, err = f.covariance.assemble(len(f.rows))
-	return &f.File, err
+	f.file.Covariance, err = f.covariance.assemble(len(f.rows))
+	return &f.file, err
 }
 
 func (f *reader) readUnit(r *fits.Reader, hdu *fits.HDU) error {
@@ -140,9 +122,9 @@ func (f *reader) readUnit(r *fits.Reader, hdu *fits.HDU) error {
 // tracer returns the tracer of this name, which it adds if it is new.
 func (f *reader) tracer(name string) *twopoint.Tracer {
 	if _, known := f.tracers[name]; !known {
-		f.tracers[name], f.Tracers = len(f.Tracers), append(f.Tracers, twopoint.Tracer{Name: name})
+		f.tracers[name], f.file.Tracers = len(f.file.Tracers), append(f.file.Tracers, twopoint.Tracer{Name: name})
 	}
-	return &f.Tracers[f.tracers[name]]
+	return &f.file.Tracers[f.tracers[name]]
 }
 
 func (f *reader) readTracer(t *fits.Table, h fits.Header) error {
@@ -162,27 +144,24 @@ func (f *reader) readTracer(t *fits.Table, h fits.Header) error {
 	for truth := t.Find("nz_true"); t.Next(); {
 		tracer.Z, tracer.NZ = t.AppendFloats(tracer.Z, z), t.AppendFloats(tracer.NZ, nz)
 		if truth >= 0 {
-			tracer.TrueNZ = append(tracer.TrueNZ, number(t, truth))
+			tracer.TrueNZ = append(tracer.TrueNZ, t.Number(truth))
 		}
 	}
 	return nil
 }
 
-// maxPoints limits the rows of a SACC file's data tables, together.
-const maxPoints = 2_000_000
-
 func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
-	if t.Rows > maxPoints-len(f.rows) {
-		return fmt.Errorf("it has %d data points; the limit for a file is %d", t.Rows, maxPoints)
+	if t.Rows > format.MaxPoints-len(f.rows) {
+		return fmt.Errorf("it has %d data points; the limit for a file is %d", t.Rows, format.MaxPoints)
 	}
-	f.Types = append(f.Types, h["SACCNAME"])
+	f.file.Types = append(f.file.Types, h["SACCNAME"])
 	kind, known := dataTypes[h["SACCNAME"]]
 	if !known {
 		kind = dataType{statistic: twopoint.Statistic(h["SACCNAME"]), realSpace: t.Find("theta") >= 0}
 	}
-	// Damage in a type that every fit uses is reported here, and any other by the fit that meets it.
-	strict := kind.statistic == twopoint.Clustering || kind.statistic == twopoint.GalaxyShear
-	names := []string{"tracer_0", "tracer_1", "value", map[bool]string{false: "ell", true: "theta"}[kind.realSpace]}
+	// Damage in clustering, which every fit of the square matrix uses, is reported here, and any other by the fit that meets it.
+	strict := kind.statistic == twopoint.Clustering
+	names := []string{"tracer_0", "tracer_1", "value", format.ScaleKey(kind.realSpace)}
 	columns := make([]int, len(names))
 	for k, name := range names {
 		if columns[k] = t.Find(name); strict && (columns[k] < 0 || t.Columns[columns[k]].IsText() != (k < 2)) {
@@ -193,16 +172,16 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 	for t.Next() {
 		r := row{dataType: kind, place: len(f.rows), window: windowName(t, window), Point: twopoint.Point{
 			Statistic: kind.statistic, RealSpace: kind.realSpace, Tracers: [2]string{text(t, columns[0]), text(t, columns[1])},
-			Value: number(t, columns[2]), Scale: number(t, columns[3]),
+			Value: t.Number(columns[2]), Scale: t.Number(columns[3]),
 		}}
-		if column := number(t, windowColumn); 0 <= column && column < maxPoints {
+		if column := t.Number(windowColumn); 0 <= column && column < format.MaxPoints {
 			r.windowColumn = int(column)
 		} else {
 			r.windowColumn = -1
 		}
 		if ordering >= 0 {
 			stated, _ := t.Float(ordering)
-			if !(0 <= stated && stated < maxPoints) {
+			if !(0 <= stated && stated < format.MaxPoints) {
 				return fmt.Errorf("sacc_ordering holds %g", stated)
 			}
 			r.place, f.ordered = int(stated), f.ordered+1
@@ -214,15 +193,6 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 		f.rows = append(f.rows, r)
 	}
 	return nil
-}
-
-// number is NaN, and text empty, where the table has no such column of that kind.
-func number(t *fits.Table, column int) float64 {
-	if column < 0 || t.Columns[column].Repeat == 0 {
-		return math.NaN()
-	}
-	value, _ := t.Float(column)
-	return value
 }
 
 func text(t *fits.Table, column int) string {
@@ -242,21 +212,24 @@ func (f *reader) placePoints() {
 	clusters := map[inSpace]bool{}
 	for _, r := range f.rows {
 		for _, name := range r.Tracers {
-			if r.statistic != twopoint.Clustering {
+			if r.statistic != twopoint.Clustering || f.isConvergence(name) {
 				continue
 			}
 			if clusters[inSpace{name, r.realSpace}] = true; !r.generic {
-				f.tracer(name).Quantity = Density
+				f.tracer(name).Quantity = format.Density
 			}
 		}
 	}
 	for _, r := range f.rows {
+		if r.statistic == twopoint.Clustering && r.generic && f.isConvergence(r.Tracers[0]) != f.isConvergence(r.Tracers[1]) {
+			r.Statistic, r.statistic, r.lensFirst = twopoint.GalaxyShear, twopoint.GalaxyShear, f.isConvergence(r.Tracers[1])
+		}
 		first, second := clusters[inSpace{r.Tracers[0], r.realSpace}], clusters[inSpace{r.Tracers[1], r.realSpace}]
 		if r.statistic == twopoint.GalaxyShear && (first && !second || first == second && r.lensFirst) {
 			r.Tracers[0], r.Tracers[1] = r.Tracers[1], r.Tracers[0]
 		}
 		r.Window = f.windowOf(&r)
-		f.Points = append(f.Points, r.Point)
+		f.file.Points = append(f.file.Points, r.Point)
 	}
 }
 
@@ -273,4 +246,10 @@ func (f *reader) checkOrder() error {
 		}
 	}
 	return nil
+}
+
+// isConvergence is for the generic types, in which convergence has the spin of density.
+func (f *reader) isConvergence(name string) bool {
+	k, known := f.tracers[name]
+	return known && f.file.Tracers[k].Quantity == "galaxy_convergence"
 }

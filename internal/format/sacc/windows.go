@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -19,7 +19,7 @@ var topHats = map[string]func(ell float64) float64{
 
 // windowName is "" where a point has no window, which sacc marks by a negative number.
 func windowName(t *fits.Table, column int) string {
-	if id := number(t, column); id >= 0 {
+	if id := t.Number(column); id >= 0 {
 		return strconv.FormatFloat(id, 'f', -1, 64)
 	}
 	if name := text(t, column); !strings.HasPrefix(name, "-") {
@@ -33,7 +33,7 @@ func (f *reader) readWindows(t *fits.Table, h fits.Header) error {
 	class := strings.ToLower(h["SACCCLSS"])
 	if weight, isTopHat := topHats[class]; isTopHat {
 		for id, low, high := t.Find("id"), t.Find("min"), t.Find("max"); t.Next() && len(f.windows) < maxTopHats; {
-			f.windows[windowName(t, id)] = []*twopoint.Window{twopoint.Band(number(t, low), number(t, high), weight)}
+			f.windows[windowName(t, id)] = []*twopoint.Window{twopoint.Band(t.Number(low), t.Number(high), weight)}
 		}
 		return nil
 	}
@@ -43,7 +43,7 @@ func (f *reader) readWindows(t *fits.Table, h fits.Header) error {
 	}
 	var ell, weights []float64
 	for t.Next() {
-		ell, weights = append(ell, number(t, values)), t.AppendFloats(weights, weight)
+		ell, weights = append(ell, t.Number(values)), t.AppendFloats(weights, weight)
 	}
 	var windows []*twopoint.Window
 	for band, bands := 0, t.Columns[weight].Repeat; band < bands && len(ell) > 0; band++ {

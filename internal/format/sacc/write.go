@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/photoz-selfcal/photoz/internal/format/texttable"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
-	"github.com/photoz-selfcal/photoz/internal/texttable"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
 )
 

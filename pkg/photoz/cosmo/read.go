@@ -14,9 +14,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/format/texttable"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/texttable"
 )
 
 // maxPoints in one file is far above any Boltzmann code's output.

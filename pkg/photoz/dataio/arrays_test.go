@@ -10,7 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/format/npy"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
@@ -27,8 +28,8 @@ func patterned(bands, n int, factor float64) *npy.Array {
 
 func expectStack(t *testing.T, got []*mat.Dense, want *npy.Array) {
 	t.Helper()
-	if len(got) != want.Shape[0] || !slices.Equal(flatten(got...), want.Values) {
-		t.Errorf("got %d bands with %v, want %v", len(got), flatten(got...), want.Values)
+	if len(got) != want.Shape[0] || !slices.Equal(numeric.Flatten(got...), want.Values) {
+		t.Errorf("got %d bands with %v, want %v", len(got), numeric.Flatten(got...), want.Values)
 	}
 }
 
@@ -45,9 +46,9 @@ func TestArraysAsNumPyWritesThem(t *testing.T) {
 	expectStack(t, draws.Sets[1].GGSigma, patterned(4, 3, 0.25))
 
 	for name, in := range map[string]*Input{
-		"--cov":   inputOf(t, dir+"wtheta.npy", &ReadOptions{Cov: dir + "wtheta-cov.npy"}),
-		"--sigma": inputOf(t, dir+"wtheta.npy", &ReadOptions{Sigma: dir + "wtheta-cov.npy"}),
-		"gg_cov":  inputOf(t, dir+"wtheta.npz", nil),
+		"ReadOptions.Cov":   inputOf(t, dir+"wtheta.npy", &ReadOptions{Cov: dir + "wtheta-cov.npy"}),
+		"ReadOptions.Sigma": inputOf(t, dir+"wtheta.npy", &ReadOptions{Sigma: dir + "wtheta-cov.npy"}),
+		"gg_cov":            inputOf(t, dir+"wtheta.npz", nil),
 	} {
 		s := in.Sets[0]
 		if s.ErrorModel() != photoz.ErrorsPairCov || s.GGCov[1][2].At(0, 3) != 112*412*0.25 || s.RealSpace != (name == "gg_cov") {
@@ -66,13 +67,13 @@ func TestAxesComeFromSymmetry(t *testing.T) {
 	}
 
 	either := npy.Floats([]float64{1, 2, 2, 3, 2, 3, 3, 4}, 2, 2, 2)
-	expectRefused(t, npyBytes(t, either), nil, "ambiguous", "--axes bands-first", "--axes bands-last")
+	expectRefused(t, npyBytes(t, either), nil, "ambiguous", "ReadOptions.Axes to bands-first or bands-last")
 	expectStack(t, inputOf(t, scratchFile(t, npyBytes(t, either)), &ReadOptions{Axes: BandsLast}).Sets[0].GG, either)
 	expectStack(t, inputOf(t, scratchFile(t, npzBytes(t, map[string]*npy.Array{"gg": either})), nil).Sets[0].GG, either)
 
 	expectRefused(t, npyBytes(t, cube), &ReadOptions{Axes: BandsLast}, "not symmetric")
 	expectRefused(t, npyBytes(t, patterned(4, 3, 1)), &ReadOptions{Axes: BandsLast}, "(4, 3, 3)", "does not fit")
-	expectRefused(t, unpackedBytes(t, "testdata/arrays/wtheta-cov.npy"), nil, "like a covariance", "--cov")
+	expectRefused(t, unpackedBytes(t, "testdata/arrays/wtheta-cov.npy"), nil, "like a covariance", "ReadOptions.Cov")
 }
 
 func TestErrorFileReplacesTheFilesOwnErrors(t *testing.T) {
@@ -92,8 +93,8 @@ func TestErrorFileReplacesTheFilesOwnErrors(t *testing.T) {
 		}
 	}
 	wrong := scratchFile(t, npyBytes(t, patterned(3, 3, 1)))
-	expectRefused(t, npyBytes(t, gg), &ReadOptions{Sigma: wrong}, "--sigma "+wrong, "(3, 3, 3)", "(2, 3, 3)")
-	expectRefused(t, npyBytes(t, gg), &ReadOptions{Cov: wrong + ".absent"}, "--cov", ".absent")
+	expectRefused(t, npyBytes(t, gg), &ReadOptions{Sigma: wrong}, "ReadOptions.Sigma "+wrong, "(3, 3, 3)", "(2, 3, 3)")
+	expectRefused(t, npyBytes(t, gg), &ReadOptions{Cov: wrong + ".absent"}, "ReadOptions.Cov", ".absent")
 }
 
 func TestBadArchives(t *testing.T) {
@@ -103,12 +104,9 @@ func TestBadArchives(t *testing.T) {
 		return a
 	}
 	good, vector := patterned(2, 3, 1), npy.Floats([]float64{1, 2}, 2)
-	pairCov := npy.Floats(slices.Repeat([]float64{2, 1, 1, 2}, 9), 3, 3, 2, 2)
-	pairCov.Values[12] = 3
 	type arrays = map[string]*npy.Array
 	for want, file := range map[string]arrays{
 		"band 1: entry [0][1] is NaN":              {"gg": changed(10, math.NaN())},
-		"not symmetric":                            {"gg": changed(1, 7)},
 		"gg_sigma, band 0: entry [1][1] is 0":      {"gg": good, "gg_sigma": changed(4, 0)},
 		"data set 1: gg, band 0":                   {"gg": npy.Floats(slices.Concat(good.Values, changed(0, math.Inf(1)).Values), 2, 2, 3, 3)},
 		`"gg_simga": did you mean "gg_sigma"`:      {"gg": good, "gg_simga": good},
@@ -125,7 +123,6 @@ func TestBadArchives(t *testing.T) {
 		"so it must be (2, 2, 3, 3)":               {"gg": npy.Floats(slices.Repeat(good.Values, 2), 2, 2, 3, 3), "shear": good},
 		"so it must be (12, 12)":                   {"gg": good, "cov": npy.Floats(make([]float64, 4), 2, 2)},
 		"not positive definite":                    {"gg": good, "cov": npy.Floats(make([]float64, 144), 12, 12)},
-		"gg_cov[0][1] differs from gg_cov[1][0]":   {"gg": good, "gg_cov": pairCov},
 		"both ell and theta":                       {"gg": good, "ell": vector, "theta": vector},
 		"needs both modes and nbar":                {"gg": good, "modes": vector},
 		"it is in format 2":                        {"gg": good, "format": npy.Scalar(npy.Int, 2)},
@@ -169,12 +166,12 @@ func TestScaleCutsReachEveryErrorModel(t *testing.T) {
 	cov.Apply(func(a, b int, _ float64) float64 { return float64(1 + a + b) }, cov)
 	gg.Values[0] = math.NaN() // in the band that is cut
 	path := scratchFile(t, npzBytes(t, map[string]*npy.Array{
-		"gg": gg, "shear": patterned(bands, 2, 3), "gg_sigma": patterned(bands, 2, 2), "cov": matrixArray(cov),
+		"gg": gg, "shear": patterned(bands, 2, 3), "gg_sigma": patterned(bands, 2, 2), "cov": npy.FromMatrix(cov),
 		"gg_cov": npy.Floats(slices.Repeat([]float64{1, 0, 0, 0, 2, 1, 0, 1, 3}, 4), 2, 2, bands, bands),
 		"ell":    npy.Floats([]float64{10, 19.9999999999, 30}, bands), "modes": npy.Floats([]float64{1, 2, 3}, bands),
 	}))
 	s := inputOf(t, path, &ReadOptions{ScaleMin: 20, ZMean: []float64{0.5, 1}}).Sets[0]
-	got := []any{s.GG[0].At(0, 1), s.Shear[1].At(1, 1), s.GGSigma[0].At(0, 0), s.Modes, flatten(s.GGCov[0][1]), s.Cov.At(0, 13), s.ZMean}
+	got := []any{s.GG[0].At(0, 1), s.Shear[1].At(1, 1), s.GGSigma[0].At(0, 0), s.Modes, numeric.Flatten(s.GGCov[0][1]), s.Cov.At(0, 13), s.ZMean}
 	want := []any{201.0, 933.0, 400.0, []float64{2, 3}, []float64{2, 1, 1, 3}, float64(1 + 7 + 20), []float64{0.5, 1}}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, want %v", got, want)

@@ -3,180 +3,147 @@ package dataio
 import (
 	"cmp"
 	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
 
-	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/catalogue"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 )
 
 // CatalogueOptions steers [BinCatalogue]. The zero value, like nil, finds the
-// columns by their usual names. Error messages call each option by its flag in
-// photoz bin.
+// columns by their usual names. The flags of photoz bin have the same names.
 type CatalogueOptions struct {
-	// ZPhoto (--z-photo), ZTrue (--z-true) and Weight (--weight) each give a
-	// column by its name, or by its number counted from 1. Weight "none" counts
-	// every galaxy once, even where the catalogue has weights.
+	// ZPhoto, ZTrue and Weight each give a column by its name, or by its number
+	// counted from 1. Weight "none" counts every galaxy once, even where the
+	// catalogue has weights.
 	ZPhoto, ZTrue, Weight string
 	// Progress, if set, is told now and then how much has been read, in bytes or
 	// rows. It is not called for text from a pipe, whose size is unknown.
 	Progress func(done, total int)
+	// Where keeps the rows that meet all these conditions, such as "ZWARN==0" or "quality>=3".
+	Where []string
 }
 
-// WarnEmptyBin is the code of the warning that a photo-z bin holds no galaxy.
-const WarnEmptyBin = "empty-bin"
+// The codes of the warnings about a catalogue. It can also cause [WarnIgnored].
+const (
+	WarnEmptyBin    = format.WarnEmptyBin    // a photo-z bin holds no galaxy
+	WarnLikelyFlag  = format.WarnLikelyFlag  // a pile of rows share one redshift
+	WarnQualityFlag = format.WarnQualityFlag // a column grades the redshifts, and no condition looks at it
+	WarnCopiedZ     = format.WarnCopiedZ     // the photo-z equal the true redshifts
+)
 
-// catalogueCheckEvery is the number of rows between looks at the context.
-const catalogueCheckEvery = 1 << 14
+// CatalogueColumns names the columns that were binned. Weight is "" if there were no weights.
+type CatalogueColumns struct {
+	ZPhoto string `json:"z_photo"`
+	ZTrue  string `json:"z_true"`
+	Weight string `json:"weight,omitempty"`
+}
+
+// BinnedCatalogue is the answer of [BinCatalogue].
+type BinnedCatalogue struct {
+	survey.Binned
+	// EffectiveCounts is P times (Σw)²/Σw² of each photo-z bin: the sample
+	// without weights that would be as precise. With no weights it is Counts.
+	EffectiveCounts *mat.Dense
+	Columns         CatalogueColumns
+	Warnings        []photoz.Warning
+}
 
 // BinCatalogue counts the galaxies of a catalogue by true and photometric
 // redshift. It streams a text, FITS or Parquet table of any length, whatever
-// the file's name. A bin holds its lower edge and not its upper one. opts may
-// be nil. Every error but the context's matches [photoz.ErrInput].
+// the file's name, or a folder of such parts. A bin holds its lower edge and not its
+// upper one. opts may be nil. Every error but the context's matches [photoz.ErrInput].
 func BinCatalogue(ctx context.Context, path string, edges []float64, opts *CatalogueOptions) (*BinnedCatalogue, error) {
-	job, err := newCatalogueJob(edges, cmp.Or(opts, &CatalogueOptions{}))
+	return BinCatalogues(ctx, []string{path}, edges, opts)
+}
+
+// BinCatalogues is [BinCatalogue] for a catalogue in several parts.
+func BinCatalogues(ctx context.Context, paths []string, edges []float64, opts *CatalogueOptions) (*BinnedCatalogue, error) {
+	counted, err := catalogue.Bin(ctx, paths, edges, (*catalogue.Options)(cmp.Or(opts, &CatalogueOptions{})))
 	if err != nil {
 		return nil, err
 	}
-	err = job.readFile(ctx, path)
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
-	if err != nil {
-		return nil, inFile(path, err)
-	}
-	return job.result(), nil
-}
-
-// catalogueRows is a cursor over a table in any format.
-type catalogueRows interface {
-	Next() bool
-	Err() error
-	// number returns a cell of the present row, with NaN for a null.
-	number(column int) (float64, error)
-	progress() (done, total int)
-}
-
-// catalogueJob is one run of BinCatalogue.
-type catalogueJob struct {
-	opts *CatalogueOptions
-	// squares sums the squared weights, which give the effective size of the sample.
-	binner, squares *survey.Binner
-	// singleEdges maps each edge, as single precision stores it, to the edge.
-	singleEdges map[float32]float64
-	columns     CatalogueColumns
-	warnings    []photoz.Warning
-}
-
-func newCatalogueJob(edges []float64, opts *CatalogueOptions) (job *catalogueJob, err error) {
-	if err := checkSize(len(edges)-1, 0); err != nil {
-		return nil, invalid.Errorf("%w", err)
-	}
-	job = &catalogueJob{opts: opts, singleEdges: map[float32]float64{}}
-	for _, binner := range []**survey.Binner{&job.binner, &job.squares} {
-		if *binner, err = survey.NewBinner(edges); err != nil {
-			return nil, fmt.Errorf("--edges: %w", err)
-		}
-	}
-	for _, edge := range edges {
-		job.singleEdges[float32(edge)] = edge
-	}
-	return job, nil
-}
-
-func (job *catalogueJob) readFile(ctx context.Context, path string) error {
-	file, err := open(path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = file.Close() }()
-	switch file.kind {
-	case kindText:
-		return job.readText(ctx, file)
-	case kindFITS:
-		return job.readFITS(ctx, file)
-	case kindParquet:
-		return job.readParquet(ctx, file)
-	case kindNpz:
-		return errors.New("it is a zip archive, such as .npz or .xlsx; save the catalogue as CSV, FITS or Parquet")
-	}
-	return fmt.Errorf("it is a %s file; convert it in Python: astropy.table.Table(np.load('in.npy')).write('out.fits')", file.kind)
-}
-
-// count bins all the rows.
-func (job *catalogueJob) count(ctx context.Context, rows catalogueRows, chosen *catalogueChoice) error {
-	job.columns, job.warnings = chosen.names, append(job.warnings, chosen.warnings...)
-	for row := 0; rows.Next(); row++ {
-		if row%catalogueCheckEvery == 0 {
-			if ctx.Err() != nil {
-				return ctx.Err()
+	b := &BinnedCatalogue{Binned: *counted.Binned, Columns: CatalogueColumns(counted.Columns), Warnings: counted.Warnings}
+	b.EffectiveCounts = mat.DenseCopyOf(b.Counts)
+	if squares := counted.Squares; squares.Used > 0 {
+		b.EffectiveCounts.Apply(func(_, j int, weight float64) float64 {
+			if sum := mat.Sum(squares.Weights.ColView(j)); sum > 0 {
+				return weight / sum * mat.Sum(b.Weights.ColView(j))
 			}
-			job.report(rows.progress())
-		}
-		if err := job.countRow(rows, chosen); err != nil {
-			return err
-		}
+			return 0
+		}, b.Weights)
 	}
-	if err := rows.Err(); err != nil {
-		return err
+	for _, j := range b.Empty {
+		b.Warnings = append(b.Warnings, photoz.Warning{Code: WarnEmptyBin, Message: fmt.Sprintf(
+			"photo-z bin %d (%g to %g) holds no galaxy, so its column of P is unknown; widen the bin", j, b.Edges[j], b.Edges[j+1])})
 	}
-	_, total := rows.progress()
-	job.report(total, total)
-	return job.checkUsable()
+	return b, nil
 }
 
-func (job *catalogueJob) report(done, total int) {
-	if job.opts.Progress != nil && total > 0 {
-		job.opts.Progress(min(done, total), total)
-	}
+// Prior returns the sample as a prior for [photoz.Solve].
+func (b *BinnedCatalogue) Prior() (*photoz.Prior, error) {
+	return photoz.PriorFromCounts(b.EffectiveCounts)
 }
 
-func (job *catalogueJob) countRow(rows catalogueRows, chosen *catalogueChoice) error {
-	zPhoto, err := rows.number(chosen.zPhoto)
-	if err != nil {
-		return err
+// WriteJSON writes the one line that photoz bin --json prints, which
+// [ReadPrior] and [ReadScatter] read.
+func (b *BinnedCatalogue) WriteJSON(w io.Writer) error {
+	line := map[string]any{
+		"format": format.Version, "edges": b.Edges, "columns": b.Columns,
+		"P": nullableRows(b.P), "counts": nullableRows(b.Counts),
+		"used": b.Used, "dropped": b.Dropped, "warnings": append([]photoz.Warning{}, b.Warnings...),
 	}
-	zTrue, err := rows.number(chosen.zTrue)
-	if err != nil {
-		return err
+	if b.Columns.Weight != "" {
+		line["weights"], line["effective_counts"] = nullableRows(b.Weights), nullableRows(b.EffectiveCounts)
 	}
-	zPhoto, zTrue, weight := job.ontoEdge(zPhoto), job.ontoEdge(zTrue), 1.0
-	if chosen.weight != noColumn {
-		if weight, err = rows.number(chosen.weight); err != nil {
-			return err
-		}
-		job.squares.Add(zPhoto, zTrue, max(weight, 0)*weight)
-	}
-	job.binner.Add(zPhoto, zTrue, weight)
-	return nil
+	return json.NewEncoder(w).Encode(line)
 }
 
-// ontoEdge undoes single precision where it matters. Photo-z codes work on a
-// grid, so many galaxies sit on an edge, and 0.7 stored as 0.69999999 would
-// move them all to the bin below.
-func (job *catalogueJob) ontoEdge(z float64) float64 {
-	if single := float32(z); float64(single) == z {
-		if edge, ok := job.singleEdges[single]; ok {
-			return edge
+func nullableRows(m *mat.Dense) [][]*float64 {
+	rows := make([][]*float64, m.RawMatrix().Rows)
+	for i := range rows {
+		for _, x := range m.RawRowView(i) {
+			if rows[i] = append(rows[i], &x); !numeric.Finite(x) {
+				rows[i][len(rows[i])-1] = nil
+			}
 		}
 	}
-	return z
+	return rows
 }
 
-func (job *catalogueJob) checkUsable() error {
-	binned := job.binner.Result()
-	switch {
-	case binned.Used == 0 && len(binned.Dropped) == 0:
-		return errors.New("the table has no rows")
-	case binned.Used == 0:
-		return fmt.Errorf("no row can be used (%s); check --edges, and that the columns are right: %s",
-			describeDropped(binned.Dropped), job.columns.describe())
+// String is the summary that photoz bin prints. It leaves out the warnings.
+func (b *BinnedCatalogue) String() string {
+	var out strings.Builder
+	fmt.Fprintf(&out, "Columns: %s\nRows used: %d\nRows dropped: %s\n", catalogue.Columns(b.Columns), b.Used, catalogue.DescribeDropped(b.Dropped))
+	out.WriteString("\nP (rows: true redshift; columns: photo-z)\n" + b.table(b.P, "%.4f"))
+	out.WriteString("\nGalaxies\n" + b.table(b.Counts, "%.0f"))
+	return strings.TrimSuffix(out.String(), "\n")
+}
+
+func (b *BinnedCatalogue) table(m *mat.Dense, verb string) string {
+	labels := make([]string, len(b.Edges)-1)
+	for i := range labels {
+		labels[i] = fmt.Sprintf("%g–%g", b.Edges[i], b.Edges[i+1])
 	}
-	for _, sum := range flatten(binned.Weights, job.squares.Result().Weights) {
-		if valueIsBad(sum) {
-			return fmt.Errorf("the weights in %.60q are too large to add up", job.columns.Weight)
+	cells := "\t" + strings.Join(labels, "\t") + "\t\n"
+	for i, label := range labels {
+		cells += label + "\t"
+		for _, x := range m.RawRowView(i) {
+			cells += fmt.Sprintf(verb+"\t", x)
 		}
+		cells += "\n"
 	}
-	return nil
+	var out strings.Builder
+	aligned := tabwriter.NewWriter(&out, 0, 0, 2, ' ', tabwriter.AlignRight)
+	_, _ = io.WriteString(aligned, cells) // A strings.Builder cannot fail.
+	_ = aligned.Flush()
+	return out.String()
 }

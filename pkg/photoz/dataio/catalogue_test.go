@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -50,7 +51,7 @@ func TestCatalogueFormatsAgree(t *testing.T) {
 	for name, data := range files {
 		t.Run(name, func(t *testing.T) {
 			b := binCatalogueText(t, data, nil)
-			if !slices.Equal(flatten(b.Counts, b.Weights, b.P), []float64{2, 2, 1, 3, 4, 6, 4, 4, 0.5, 0.6, 0.5, 0.4}) ||
+			if !slices.Equal(numeric.Flatten(b.Counts, b.Weights, b.P), []float64{2, 2, 1, 3, 4, 6, 4, 4, 0.5, 0.6, 0.5, 0.4}) ||
 				b.Used != 8 || !maps.Equal(b.Dropped, dropped) || b.Columns != (CatalogueColumns{"z_phot", "z_spec", "weight"}) || b.Warnings != nil {
 				t.Errorf("got %v\n%v", b, b.Warnings)
 			}
@@ -114,9 +115,9 @@ func TestCatalogueFaults(t *testing.T) {
 		cause string
 	}{
 		{text: "0.1 0.2\n", cause: "the table has no header; give its columns by number"},
-		{text: "g r i z zphot\n1 1 1 1 1\n", cause: `for true redshifts; choose one with --z-true. The columns are: "z", "zphot", "g"`},
-		{text: "zphot ZPHOT zspec\n1 1 1\n", cause: "which read alike; rename one, or choose with --z-photo"},
-		{text: "zphot zspec\n1 1\n", opts: CatalogueOptions{ZTrue: "3"}, cause: "--z-true: there is no column 3"},
+		{text: "g r i z zphot\n1 1 1 1 1\n", cause: `for true redshifts; choose one with CatalogueOptions.ZTrue. The columns are: "z", "zphot", "g"`},
+		{text: "zphot ZPHOT zspec\n1 1 1\n", cause: "which read alike; rename one, or choose with CatalogueOptions.ZPhoto"},
+		{text: "zphot zspec\n1 1\n", opts: CatalogueOptions{ZTrue: "3"}, cause: "CatalogueOptions.ZTrue: there is no column 3"},
 		{text: "zphot zspec\n1 1\n", opts: CatalogueOptions{ZTrue: "1", ZPhoto: "zphot"}, cause: "one column is given twice"},
 		{text: "zphot zspec\n1 -99\n", cause: "no row can be used (1 z-true-missing)"},
 		{text: "zphot,zspec\n1,1\n1,about 1\n", cause: `line 3, column "zspec": "about 1" is not a number`},

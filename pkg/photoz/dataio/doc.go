@@ -3,8 +3,8 @@
 // # Reading
 //
 // [ReadTwoPoint] reads a whole file for nz.Calibrate. For photoz.Solve,
-// [ReadSpectra] reads NumPy arrays, SACC files and text tables. [BinCatalogue]
-// streams a catalogue; [ReadPrior] and [ReadScatter] read matrices. A file is
+// [ReadSpectra] reads NumPy arrays, the survey formats and text tables. [BinCatalogue]
+// streams a catalogue; [ReadMatrix] reads a prior, and [ReadDistribution] n(z). A file is
 // recognised by its content, never by its name, and may be gzipped.
 //
 // What could be read in two ways is an error that names the option to settle it.

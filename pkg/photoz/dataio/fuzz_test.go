@@ -4,11 +4,13 @@ import (
 	"io"
 	"path/filepath"
 	"testing"
+
+	"github.com/photoz-selfcal/photoz/internal/format"
 )
 
-func fuzzContent(data []byte) (*content, bool) {
-	k, err := recognise(data)
-	return &content{data: data, kind: k}, err == nil
+func fuzzContent(data []byte) (*format.File, bool) {
+	kind, err := format.Recognise(data)
+	return &format.File{Data: data, Kind: kind}, err == nil
 }
 
 // FuzzSpectraFile checks that no file panics, and that what reads can be written.
@@ -23,7 +25,7 @@ func FuzzSpectraFile(f *testing.F) {
 			return
 		}
 		if in, err := parseSpectra(file, &ReadOptions{ScaleMin: cut}); err == nil {
-			_, err := spectraArrays(in.Sets)
+			_, err := spectraFile(in.Sets)
 			noError(t, err)
 		}
 	})

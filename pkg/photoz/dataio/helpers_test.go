@@ -10,7 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/arrays"
+	"github.com/photoz-selfcal/photoz/internal/format/npy"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -32,9 +34,9 @@ func noError(t testing.TB, err error) {
 // unpackedBytes returns a file's content, with gzip unwrapped.
 func unpackedBytes(t testing.TB, path string) []byte {
 	t.Helper()
-	file, err := load(path)
+	data, err := format.Parse(path, format.MaxBytes, func(file *format.File) ([]byte, error) { return file.Data, nil })
 	noError(t, err)
-	return file.data
+	return data
 }
 
 func gzipBytes(t testing.TB, content []byte) []byte {
@@ -97,3 +99,5 @@ func expectCodes(t testing.TB, warnings []photoz.Warning, want ...string) {
 		t.Errorf("got the warnings %v, want the codes %v", warnings, want)
 	}
 }
+
+var spectraFile = arrays.Of

@@ -1,38 +1,54 @@
 package dataio
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 
-	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/mirror"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
 // ReadOptions steers [ReadSpectra]. The zero value, like nil, reads a file as
-// it is. Error messages call each option by its flag in photoz solve.
+// it is. The flags of photoz solve have the same names.
 type ReadOptions struct {
-	// Sigma (--sigma) names an .npy file of standard errors, laid out like the
-	// spectra. Cov (--cov) names one with each pair's covariance, (n, n, L, L), or
+	// Sigma names an .npy file of standard errors, laid out like the
+	// spectra. Cov names one with each pair's covariance, (n, n, L, L), or
 	// the full one. Either replaces the errors that a NumPy spectra file has.
 	Sigma string `json:"sigma,omitempty"`
 	Cov   string `json:"cov,omitempty"`
-	// Axes (--axes) settles a layout that shape and symmetry leave open.
+	// Axes settles a layout that shape and symmetry leave open.
 	Axes Axes `json:"axes,omitempty"`
 
-	// Lenses (--lenses) and Sources (--sources) choose a SACC file's density and
+	// Lenses and Sources choose a file's density and
 	// shear tracers, one for each bin, from low redshift to high.
 	Lenses  []string `json:"lenses,omitempty"`
 	Sources []string `json:"sources,omitempty"`
-	// SameSample (--same-sample) says that the sources are the same galaxies as
+	// SameSample says that the sources are the same galaxies as
 	// the lenses, where their n(z) do not show it.
 	SameSample bool `json:"same_sample,omitempty"`
-	// Space (--space) chooses between the statistics of a SACC file that has both.
+	// Space chooses between the statistics of a file that has both.
 	Space Space `json:"space,omitempty"`
 
-	// ScaleMin (--scale-min) and ScaleMax (--scale-max) keep the bands whose ℓ
+	// ScaleMin and ScaleMax keep the bands whose ℓ
 	// or θ, in the file's own unit, lies between them, ends included. 0 cuts nothing.
 	ScaleMin float64 `json:"scale_min,omitempty"`
 	ScaleMax float64 `json:"scale_max,omitempty"`
-	// ZMean (--z-mean) gives the mean redshift of each bin, in place of the file's.
+	// ZMean gives the mean redshift of each bin, in place of the file's.
 	ZMean []float64 `json:"z_mean,omitempty"`
+
+	// CovOrder states the order of the rows of a NumPy file's full covariance:
+	// "by-band", as [photoz.Spectra] has it, "by-pair", "by-probe", "by-band-lower"
+	// or "by-pair-lower". Without it, the variances tell.
+	CovOrder string `json:"cov_order,omitempty"`
+	// Triangle chooses where a file has both (i, j) and (j, i): "upper", "lower"
+	// or "mean". Without it they are averaged, with a warning if they differ.
+	Triangle string `json:"triangle,omitempty"`
+	// Subtract names a column or an array of noise to take from the clustering.
+	Subtract string `json:"subtract,omitempty"`
+	// NoShear leaves out all that has shear, which is then not checked either.
+	NoShear bool `json:"no_shear,omitempty"`
 }
 
 // Axes is the layout of an array of spectra with L bands and n bins. Either
@@ -54,37 +70,36 @@ const (
 	RealSpace     Space = "real"
 )
 
-// keeps reports whether a band at this ℓ or θ passes the scale cuts.
-func (o *ReadOptions) keeps(scale float64) bool {
-	return twopoint.Point{Scale: scale}.Within(o.ScaleMin, o.ScaleMax)
+func (o *ReadOptions) internal() *format.Options {
+	return &format.Options{
+		Sigma: o.Sigma, Cov: o.Cov, Axes: string(o.Axes), CovOrder: o.CovOrder, Triangle: o.Triangle, Subtract: o.Subtract, Space: string(o.Space),
+		Lenses: o.Lenses, Sources: o.Sources, SameSample: o.SameSample, NoShear: o.NoShear, ScaleMin: o.ScaleMin, ScaleMax: o.ScaleMax, ZMean: o.ZMean,
+	}
 }
 
-func (o *ReadOptions) cutsScales() bool { return o.ScaleMin != 0 || o.ScaleMax != 0 }
-
-// check refuses options that make no sense, or that a file of kind k would ignore.
-func (o *ReadOptions) check(k kind) error {
-	arrays := k == kindNpy || k == kindNpz
+// check refuses options that make no sense, or that a file of this kind would ignore.
+func (o *ReadOptions) check(kind format.Kind) error {
+	isArrays := kind == format.Npy || kind == format.Npz
 	for _, rule := range []struct {
 		broken bool
 		fault  string
 	}{
 		{o.Axes != "" && o.Axes != BandsFirst && o.Axes != BandsLast,
-			fmt.Sprintf("--axes is %q; it must be %s or %s", o.Axes, BandsFirst, BandsLast)},
+			fmt.Sprintf("ReadOptions.Axes is %q; it must be %s or %s", o.Axes, BandsFirst, BandsLast)},
 		{o.Space != "" && o.Space != HarmonicSpace && o.Space != RealSpace,
-			fmt.Sprintf("--space is %q; it must be %s or %s", o.Space, HarmonicSpace, RealSpace)},
-		{valueIsBad(o.ScaleMin) || valueIsBad(o.ScaleMax) || o.ScaleMin < 0 || o.ScaleMax < 0,
-			"--scale-min and --scale-max must be finite and not negative"},
-		{o.ScaleMax != 0 && o.ScaleMin > o.ScaleMax,
-			fmt.Sprintf("--scale-min %g is above --scale-max %g", o.ScaleMin, o.ScaleMax)},
-		{o.Sigma != "" && o.Cov != "", "give --sigma or --cov, not both"},
-		{!arrays && (o.Sigma != "" || o.Cov != "" || o.Axes != ""),
-			fmt.Sprintf("--sigma, --cov and --axes are for NumPy files, but this is a %s file", k)},
-		{k != kindFITS && (len(o.Lenses)+len(o.Sources) > 0 || o.SameSample || o.Space != ""),
-			fmt.Sprintf("--lenses, --sources, --same-sample and --space are for SACC files, but this is a %s file", k)},
+			fmt.Sprintf("ReadOptions.Space is %q; it must be %s or %s", o.Space, HarmonicSpace, RealSpace)},
+		{!slices.Contains([]string{"", mirror.Mean, mirror.Upper, mirror.Lower}, o.Triangle),
+			fmt.Sprintf("ReadOptions.Triangle is %q; it must be %s, %s or %s", o.Triangle, mirror.Mean, mirror.Upper, mirror.Lower)},
+		{o.Sigma != "" && o.Cov != "", "give ReadOptions.Sigma or ReadOptions.Cov, not both"},
+		{!isArrays && o.Sigma+o.Cov+o.CovOrder+string(o.Axes) != "",
+			fmt.Sprintf("ReadOptions.Sigma, ReadOptions.Cov, ReadOptions.CovOrder and ReadOptions.Axes are for NumPy files, but this is a %s file", kind)},
+		{isArrays && (len(o.Lenses)+len(o.Sources) > 0 || o.SameSample || o.Space != ""),
+			fmt.Sprintf("ReadOptions.Lenses, ReadOptions.Sources, ReadOptions.SameSample and ReadOptions.Space are for SACC files and others that name their tracers, but this is a %s file", kind)},
+		{kind == format.FITS && o.Subtract != "", "ReadOptions.Subtract is for .npz and text files, but this is a FITS file"},
 	} {
 		if rule.broken {
-			return fmt.Errorf("%s", rule.fault)
+			return errors.New(rule.fault)
 		}
 	}
-	return nil
+	return numeric.CheckCuts(o.ScaleMin, o.ScaleMax)
 }

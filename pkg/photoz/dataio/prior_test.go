@@ -1,15 +1,17 @@
 package dataio
 
 import (
+	"fmt"
 	"math"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/photoz-selfcal/photoz/internal/format/matrix"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -20,7 +22,7 @@ var (
 
 func wantPrior(t *testing.T, path string, want *photoz.Prior) {
 	t.Helper()
-	if got, err := ReadPrior(path); err != nil || !slices.Equal(flatten(got.P, got.Sigma), flatten(want.P, want.Sigma)) {
+	if got, err := ReadPrior(path); err != nil || !slices.Equal(numeric.Flatten(got.P, got.Sigma), numeric.Flatten(want.P, want.Sigma)) {
 		t.Errorf("%s: got %v, %v", path, got, err)
 	}
 }
@@ -99,7 +101,7 @@ var priorFaults = map[string]string{
 	"{\"counts\": [[9, 1], [1, 9]]}\n{\"counts\": []}": "several data sets",
 	"9 -1\n1 9\n":                                      "cannot be negative",
 	"9 1\n1 9\n8 2\n2 8\n":                             "has shape (4, 2), but must be n×n",
-	"zp zs\n" + strings.Repeat("0.1 0.2\n", 9):         "use photoz bin --json",
+	"zp zs\n" + strings.Repeat("0.1 0.2\n", 9):         "use dataio.BinCatalogue",
 }
 
 func TestPriorFaults(t *testing.T) {
@@ -142,15 +144,15 @@ func FuzzPrior(f *testing.F) {
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data string) {
-		kind, _ := recognise([]byte(data))
-		file, err := parseMatrixFile(&content{data: []byte(data), kind: kind})
+		content, _ := fuzzContent([]byte(data))
+		file, err := matrix.Read(content)
 		if err != nil {
 			return
 		}
-		if prior, err := file.prior(); err == nil && !reflect.DeepEqual(shapeOf(&prior.P), shapeOf(&prior.Sigma)) {
+		if prior, err := file.Prior(); err == nil && fmt.Sprint(prior.P.Dims()) != fmt.Sprint(prior.Sigma.Dims()) {
 			t.Errorf("the prior is %v", prior)
 		}
-		if p, err := file.scatter(); err == nil && photoz.CheckScatter(p) != nil {
+		if p, err := file.Scatter(); err == nil && photoz.CheckScatter(p) != nil {
 			t.Errorf("not a scatter matrix: %v", p)
 		}
 	})

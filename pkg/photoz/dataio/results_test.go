@@ -133,7 +133,7 @@ func TestBadResultFiles(t *testing.T) {
 	for want, content := range map[string]string{
 		"it is in format 2":    strings.NewReplacer(`"format":1`, `"format":2`, `"sets":1`, `"sets":"new"`).Replace(good),
 		"truncated or damaged": good[:len(good)/2],
-		"not a result file":    string(npzBytes(t, sharedArrays(spectraWithEverything(1)))),
+		"not a result file":    string(unpackedBytes(t, "testdata/arrays/wtheta.npz")),
 		"not a regular array":  strings.Replace(good, "[[1,0],[0,1]]", "[[1,0],[0]]", 1),
 		"with 2 axes":          strings.Replace(good, "[[1,0],[0,1]]", "[1,0]", 1),
 		"it has no P":          strings.Replace(good, "[[1,0],[0,1]]", "null", 1),

@@ -7,8 +7,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -46,7 +48,7 @@ func (d *saccDraft) bytes(t testing.TB) []byte {
 		}))
 	}
 	for _, kind := range []string{draftGG, draftShear, "cl_0e", "galaxy_density_xi"} {
-		fields := []fits.Field{{Name: "tracer_0"}, {Name: "tracer_1"}, {Name: scaleKey(strings.HasSuffix(kind, "xi"))}, {Name: "value"}}
+		fields := []fits.Field{{Name: "tracer_0"}, {Name: "tracer_1"}, {Name: format.ScaleKey(strings.HasSuffix(kind, "xi"))}, {Name: "value"}}
 		for _, p := range d.tables[kind] {
 			fields[0].Texts, fields[1].Texts = append(fields[0].Texts, p.a), append(fields[1].Texts, p.b)
 			fields[2].Floats, fields[3].Floats = append(fields[2].Floats, p.scale), append(fields[3].Floats, p.value)
@@ -69,14 +71,14 @@ func TestSACCShearNeedsOneSample(t *testing.T) {
 		shear  []float64
 		reason string
 	}{
-		"same n(z)":     {change: func(*saccDraft) {}, shear: fitted},
-		"other n(z)":    {change: func(d *saccDraft) { d.peaks["s1"] = 1.01 }, reason: "different samples"},
-		"no n(z)":       {change: func(d *saccDraft) { delete(d.peaks, "s1") }, reason: "--same-sample"},
-		"--same-sample": {change: func(d *saccDraft) { d.peaks["s1"] = 1.1 }, opts: ReadOptions{SameSample: true}, shear: fitted},
-		"crossed names": {change: func(d *saccDraft) { d.peaks["s0"], d.peaks["s1"] = 1, 0.5 }, shear: []float64{6, 7, 4, 5, 6, 7, 4, 5}},
-		"--sources":     {change: func(*saccDraft) {}, opts: ReadOptions{Sources: []string{"s1", "s0"}}, reason: "different samples"},
-		"lacks a pair":  {change: func(d *saccDraft) { d.tables[draftShear] = d.tables[draftShear][:7] }, reason: `ell = 200 lacks: "s1 × l1"`},
-		"one source":    {change: func(d *saccDraft) { d.tables[draftShear] = d.tables[draftShear][:2] }, reason: "1 source bins for 2"},
+		"same n(z)":              {change: func(*saccDraft) {}, shear: fitted},
+		"other n(z)":             {change: func(d *saccDraft) { d.peaks["s1"] = 1.01 }, reason: "different samples"},
+		"no n(z)":                {change: func(d *saccDraft) { delete(d.peaks, "s1") }, reason: "ReadOptions.SameSample"},
+		"ReadOptions.SameSample": {change: func(d *saccDraft) { d.peaks["s1"] = 1.1 }, opts: ReadOptions{SameSample: true}, shear: fitted},
+		"crossed names":          {change: func(d *saccDraft) { d.peaks["s0"], d.peaks["s1"] = 1, 0.5 }, shear: []float64{6, 7, 4, 5, 6, 7, 4, 5}},
+		"ReadOptions.Sources":    {change: func(*saccDraft) {}, opts: ReadOptions{Sources: []string{"s1", "s0"}}, reason: "different samples"},
+		"lacks a pair":           {change: func(d *saccDraft) { d.tables[draftShear] = d.tables[draftShear][:7] }, reason: `ell = 200 lacks: "s1 × l1"`},
+		"one source":             {change: func(d *saccDraft) { d.tables[draftShear] = d.tables[draftShear][:2] }, reason: "1 source bins for 2"},
 		"one tracer for both": {
 			change: func(d *saccDraft) { *d = *newSACCDraft("l0", "l1", "l0", "l1") }, shear: fitted,
 		},
@@ -92,7 +94,7 @@ func TestSACCShearNeedsOneSample(t *testing.T) {
 			d := newSACCDraft("l0", "l1", "s0", "s1")
 			c.change(d)
 			in := inputOf(t, scratchFile(t, d.bytes(t)), &c.opts)
-			if got := flatten(in.Sets[0].Shear...); !slices.Equal(got, c.shear) {
+			if got := numeric.Flatten(in.Sets[0].Shear...); !slices.Equal(got, c.shear) {
 				t.Errorf("got the shear %v, want %v", got, c.shear)
 			}
 			if c.reason == "" {
@@ -136,14 +138,14 @@ func TestSACCWithBothSpacesAndBothTriangles(t *testing.T) {
 func TestBadSACC(t *testing.T) {
 	for want, change := range map[string]func(d *saccDraft){
 		`("l1", "l0") at ell = 100 is NaN`:         func(d *saccDraft) { d.tables[draftGG][1].value = math.NaN() },
-		"conflicting duplicates":                   func(d *saccDraft) { d.tables[draftGG] = append(d.tables[draftGG], draftPoint{"l0", "l1", 200, 9}) },
+		"conflicting duplicates":                   func(d *saccDraft) { d.tables[draftGG] = append(d.tables[draftGG], draftPoint{"l1", "l0", 200, 9}) },
 		"has no valid scale":                       func(d *saccDraft) { d.tables[draftGG][0].scale = -1.4375304375e30 },
 		"3 rows, but it has 14":                    func(d *saccDraft) { d.variances = []float64{1, 1, 1} },
 		`the point ("l0", "l0") at ell = 100 is 0`: func(d *saccDraft) { d.variances = make([]float64, 14) },
 		`fullest lacks: "l0 × l1"`:                 func(d *saccDraft) { d.tables[draftGG][1].scale, d.tables[draftGG][4].scale = 105, 210 },
 		"auto-spectra only":                        func(d *saccDraft) { d.tables[draftGG] = d.tables[draftGG][2:4] },
 		`types are: "galaxy_shearDensity_cl_e"`:    func(d *saccDraft) { d.tables[draftGG] = nil },
-		"not a SACC file":                          func(d *saccDraft) { *d = saccDraft{} },
+		"no header marks it as SACC":               func(d *saccDraft) { *d = saccDraft{} },
 	} {
 		t.Run(want, func(t *testing.T) {
 			d := newSACCDraft("l0", "l1", "s0", "s1")

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
@@ -32,12 +33,12 @@ func TestSACCAgreesWithSacc(t *testing.T) {
 				t.Errorf("got the bins %v and %d tracers", in.BinNames, len(in.Tracers))
 			}
 			if strings.Contains(path, "generic") {
-				expectCodes(t, in.Warnings, WarnIgnored, WarnBandsDropped, WarnSquareMatrix)
+				expectCodes(t, in.Warnings, WarnIgnored, WarnBandsDropped, WarnIgnored, WarnSquareMatrix)
 			} else {
-				expectCodes(t, in.Warnings, WarnBandsDropped, WarnSquareMatrix)
+				expectCodes(t, in.Warnings, WarnBandsDropped, WarnIgnored, WarnSquareMatrix) // shear-shear is named
 			}
 			if !reflect.DeepEqual(got.GG, want.GG) || !reflect.DeepEqual(got.Shear, want.Shear) {
-				t.Errorf("got %v and %v", flatten(got.GG...), flatten(got.Shear...))
+				t.Errorf("got %v and %v", numeric.Flatten(got.GG...), numeric.Flatten(got.Shear...))
 			}
 			if (got.Cov == nil) != strings.Contains(path, "diagonal") || !mat.Equal(fullCovariance(got), want.Cov) {
 				t.Error("the covariance differs")
@@ -59,7 +60,7 @@ func fullCovariance(s *photoz.Spectra) mat.Matrix {
 		for i := range s.Bins() {
 			sigmas = append(sigmas, m.RawRowView(i)[i:]...)
 		}
-		sigmas = append(sigmas, flatten(s.ShearSigma[l])...)
+		sigmas = append(sigmas, numeric.Flatten(s.ShearSigma[l])...)
 	}
 	floats.Mul(sigmas, sigmas)
 	return mat.NewDiagDense(len(sigmas), sigmas)
@@ -69,7 +70,7 @@ func TestSACCChoiceOfTracersAndScales(t *testing.T) {
 	const path = "testdata/sacc/2.4-full.fits.gz"
 	all := inputOf(t, path, nil).Sets[0]
 	in := inputOf(t, path, &ReadOptions{Lenses: []string{"lens_1", "lens_10"}, ScaleMin: 200, ScaleMax: 400})
-	expectCodes(t, in.Warnings, WarnSquareMatrix) // the incomplete band is cut
+	expectCodes(t, in.Warnings, WarnIgnored, WarnSquareMatrix) // the incomplete band is cut
 	s := in.Sets[0]
 	// The whole file has 6 + 9 points in each band, and the selection 3 + 4.
 	got := []float64{s.GG[0].At(0, 1), s.Shear[1].At(1, 0), s.Cov.At(1, 7+3+2)}
@@ -78,17 +79,17 @@ func TestSACCChoiceOfTracersAndScales(t *testing.T) {
 		t.Errorf("got %v in %d bands, want %v", got, s.Bands(), want)
 	}
 	reversed := inputOf(t, path, &ReadOptions{Lenses: []string{"lens_2", "lens_1"}, ScaleMax: 400})
-	expectCodes(t, reversed.Warnings, WarnBinOrder, WarnSquareMatrix)
+	expectCodes(t, reversed.Warnings, WarnIgnored, WarnBinOrder, WarnSquareMatrix)
 
 	data := unpackedBytes(t, path)
 	for want, opts := range map[string]ReadOptions{
-		`did you mean "lens_1"`:      {Lenses: []string{"lens1", "lens_2"}},
-		`names "lens_2" twice`:       {Lenses: []string{"lens_2", "lens_2"}},
-		"1 tracers for 3 lens bins":  {Sources: []string{"source_1"}},
-		`--sources names "lens_1"`:   {Sources: []string{"lens_1"}},
-		"there is no galaxy cluster": {Space: RealSpace},
-		"run from 100 to 800":        {ScaleMin: 900},
-		"no band has":                {ScaleMin: 500},
+		`did you mean "lens_1"`:              {Lenses: []string{"lens1", "lens_2"}},
+		`names "lens_2" twice`:               {Lenses: []string{"lens_2", "lens_2"}},
+		"1 tracers for 3 lens bins":          {Sources: []string{"source_1"}},
+		`ReadOptions.Sources names "lens_1"`: {Sources: []string{"lens_1"}},
+		"there is no galaxy cluster":         {Space: RealSpace},
+		"run from 100 to 800":                {ScaleMin: 900},
+		"no band has":                        {ScaleMin: 500},
 	} {
 		expectRefused(t, data, &opts, want)
 	}
@@ -127,7 +128,7 @@ func TestOutsideSACCLayouts(t *testing.T) {
 
 func TestHSCSourcesAreAnotherSample(t *testing.T) {
 	in := inputOf(t, testkit.Shared(t, "hsc/summary_statistics_fourier_ivw.sacc"), nil)
-	expectCodes(t, in.Warnings, photoz.WarnShearUnused, WarnSquareMatrix)
+	expectCodes(t, in.Warnings, photoz.WarnShearUnused, WarnIgnored, WarnSquareMatrix)
 	s := in.Sets[0]
 	if rows, _ := s.Cov.Dims(); s.Bins() != 4 || s.Bands() != 9 || s.Shear != nil || rows != 90 {
 		t.Fatalf("got %d bins, %d bands and %d rows", s.Bins(), s.Bands(), rows)

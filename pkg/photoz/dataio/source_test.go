@@ -10,6 +10,7 @@ import (
 )
 
 func TestForeignFilesSayHowToConvert(t *testing.T) {
+	const hdf5Magic = "\x89HDF\r\n\x1a\n"
 	for _, name := range []string{"dict.npy", "dict.npz", "protocol-0.pkl", "protocol-4.pkl"} {
 		content, err := os.ReadFile("testdata/arrays/" + name)
 		noError(t, err)
@@ -21,7 +22,7 @@ func TestForeignFilesSayHowToConvert(t *testing.T) {
 		string(gzipBytes(t, []byte(hdf5Magic))):  "HDF5",
 		"\xfd7zXZ\x00":                           "unxz",
 		"version https://git-lfs.github.com/spe": "git lfs pull",
-		"PAR1":                                   "photoz bin",
+		"PAR1":                                   "dataio.BinCatalogue",
 		"":                                       "empty",
 	} {
 		expectRefused(t, []byte(content), nil, want)
@@ -46,16 +47,6 @@ func TestTruncatedFilesAreRefused(t *testing.T) {
 	}
 }
 
-func TestUnpackStopsAtTheLimit(t *testing.T) {
-	stored := gzipBytes(t, make([]byte, 1000))
-	if data, err := unpack(stored, 1000); err != nil || len(data) != 1000 {
-		t.Errorf("at the limit: got %d bytes and %v", len(data), err)
-	}
-	if _, err := unpack(stored, 999); !errors.Is(err, errTooLarge) {
-		t.Errorf("beyond the limit: got %v", err)
-	}
-}
-
 func TestHashIsOfTheStoredFile(t *testing.T) {
 	// The test vector of FIPS 180.
 	const abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
@@ -73,13 +64,13 @@ func TestHashIsOfTheStoredFile(t *testing.T) {
 func TestOptionsThatWouldBeIgnoredAreRefused(t *testing.T) {
 	arrays, sacc := npyBytes(t, patterned(2, 3, 1)), unpackedBytes(t, "testdata/sacc/2.4-full.fits.gz")
 	for want, opts := range map[string]ReadOptions{
-		`--axes is "up"`:         {Axes: "up"},
-		`--space is "outer"`:     {Space: "outer"},
-		"must be finite":         {ScaleMin: math.NaN()},
-		"is above --scale-max":   {ScaleMin: 2, ScaleMax: 1},
-		"not both":               {Sigma: "a", Cov: "b"},
-		"are for SACC files":     {Lenses: []string{"a"}},
-		"2 redshifts for 3 bins": {ZMean: []float64{1, 2}},
+		`ReadOptions.Axes is "up"`:     {Axes: "up"},
+		`ReadOptions.Space is "outer"`: {Space: "outer"},
+		"must be finite":               {ScaleMin: math.NaN()},
+		"is above the highest":         {ScaleMin: 2, ScaleMax: 1},
+		"not both":                     {Sigma: "a", Cov: "b"},
+		"are for SACC files":           {Lenses: []string{"a"}},
+		"2 redshifts for 3 bins":       {ZMean: []float64{1, 2}},
 	} {
 		expectRefused(t, arrays, &opts, want)
 	}

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
@@ -116,8 +117,8 @@ func TestTextIgnoresOrderTriangleAndFirstBin(t *testing.T) {
 			}
 		}
 		text := "i j ell cl\n" + strings.Join(rapid.Permutation(rows).Draw(t, "order"), "\n")
-		in, err := readTextSpectra([]byte(text), &ReadOptions{})
-		if err != nil || !slices.Equal(flatten(in.Sets[0].GG...), flatten(want...)) || in.Sets[0].GGSigma != nil {
+		in, err := parseSpectra(&format.File{Data: []byte(text), Kind: format.Text}, &ReadOptions{})
+		if err != nil || !slices.Equal(numeric.Flatten(in.Sets[0].GG...), numeric.Flatten(want...)) || in.Sets[0].GGSigma != nil {
 			t.Fatalf("%s\ngot %+v, %v", text, in, err)
 		}
 	})
@@ -126,6 +127,7 @@ func TestTextIgnoresOrderTriangleAndFirstBin(t *testing.T) {
 const (
 	textBody      = "0 0 10 4 0.5\n0 1 10 -1 0.25\n1 1 10 3 2\n"
 	textTable     = "i j ell cl err\n" + textBody
+	restOfBand    = "0 1 20 1 1\n1 1 20 1 1\n"
 	textWithTypes = "type i j ell cl err\ngg 0 0 10 4 0.5\ngg 0 1 10 -1 0.25\ngg 1 1 10 3 2\n"
 	textShearRows = "Gg 0 0 10 5 1\nGg 0 1 10 6 2\nGg 1 0 10 7 3\n"
 )
@@ -153,7 +155,7 @@ func TestTextLayouts(t *testing.T) {
 		"angles":        {text: "i j theta w w_err\n" + textBody, differs: func(s *photoz.Spectra) { s.RealSpace = true }},
 		"no scales":     {text: "i j band cl err\n" + textBody, differs: func(s *photoz.Spectra) { s.Ell = nil }},
 		"no errors":     {text: "i j ell cl noise\n" + textBody, warning: `ignored: these columns were ignored: "noise"`, differs: func(s *photoz.Spectra) { s.GGSigma = nil }},
-		"partial band":  {text: textTable + "0 0 20 1 1\n1 1 20 1 1\n", warning: "bands-dropped: left out 1 of 2 bands, which lack some pairs of bins: the band at 20 lacks (0, 1)"},
+		"partial band":  {text: textTable + "0 0 20 1 1\n1 1 20 1 1\n", warning: "bands-dropped: left out 1 of 2 bands, which lack some pairs (ell from 20 to 20); the fullest of them lacks: \"0 × 1\""},
 		"totals":        {text: textTable + "Total 2 30 6 2.75\n", warning: "ignored: rows of totals were ignored, the first on line 5"},
 		"shear rows":    {text: textWithTypes + textShearRows + "Gg 1 1 10 8 4\n", differs: withShear},
 		"shear columns": {
@@ -162,10 +164,10 @@ func TestTextLayouts(t *testing.T) {
 		"lens first": {
 			text: "lens source ell gg gg_sigma shear shear_sigma\n0 0 10 4 0.5 5 1\n1 0 10 -1 0.25 6 2\n0 1 10 -1 0.25 7 3\n1 1 10 3 2 8 4\n", differs: withShear,
 		},
-		"partial shear": {text: textWithTypes + textShearRows, warning: "shear-unused: the galaxy-shear rows are left out: they need every (source, lens) pair, and the band at 10 lacks (1, 1)"},
-		"other sources": {text: textWithTypes + "shear src0 0 10 1 1\n", warning: "shear-unused: the galaxy-shear rows are left out: their bins are not"},
-		"more sources":  {text: textWithTypes + textShearRows + "Gg 1 1 10 8 4\nGg 2 0 10 1 1\n", warning: "shear-unused: the galaxy-shear rows are left out: their bins are not"},
-		"other types":   {text: textWithTypes + "ee 0 0 10 1 1\n", warning: `ignored: the rows of these types were ignored: "ee"`},
+		"partial shear": {text: textWithTypes + textShearRows, warning: `the band at ell = 10 lacks: "1 × 1"`},
+		"other sources": {text: textWithTypes + "shear src0 0 10 1 1\n", warning: "source bins for 2 lens bins, so they are different samples"},
+		"more sources":  {text: textWithTypes + textShearRows + "Gg 1 1 10 8 4\nGg 2 0 10 1 1\n", warning: "source bins for 2 lens bins, so they are different samples"},
+		"other types":   {text: textWithTypes + "ee 0 0 10 1 1\n", warning: `these were ignored: 1 point of "ee"`},
 	} {
 		in, err := ReadSpectra(tableFile(t, c.text), nil)
 		if err != nil {
@@ -179,7 +181,7 @@ func TestTextLayouts(t *testing.T) {
 		if !reflect.DeepEqual(in.Sets[0], want) {
 			t.Errorf("%s: got %+v, want %+v", name, in.Sets[0], want)
 		}
-		if got := tableWarnings(in.Warnings); !strings.HasPrefix(got, c.warning) || c.warning == "" && got != "" {
+		if got := tableWarnings(in.Warnings); !strings.Contains(got, c.warning) || c.warning == "" && got != "" {
 			t.Errorf("%s: the warnings are %q, want %q", name, got, c.warning)
 		}
 	}
@@ -201,17 +203,17 @@ var textFaults = map[string]string{
 	"no column gives the spectrum":                  "i j ell y err\n" + textBody,
 	`unknown column "eror": did you mean "err"?`:    "i j ell cl eror\n" + textBody,
 	`columns 4 and 5 are named "cl" and "CL"`:       "i j ell cl CL\n" + textBody,
-	`line 5, column "cl": "NaN" is not a finite`:    textTable + "0 0 20 NaN 1\n",
-	`line 5, column "err": "0" is not positive`:     textTable + "0 0 20 1 0\n",
-	`line 5, column "err": "-1" is not positive`:    textTable + "0 0 20 1 -1\n",
+	`line 5, column "cl": "NaN" is not a finite`:    textTable + "0 0 20 NaN 1\n" + restOfBand,
+	`line 5, column "err": "0" is not positive`:     textTable + "0 0 20 1 0\n" + restOfBand,
+	`line 5, column "err": "-1" is not positive`:    textTable + "0 0 20 1 -1\n" + restOfBand,
 	`column "i": "0.5" is not the number of a`:      textTable + "0.5 0 10 1 1\n",
 	`"1000000" is beyond the limit of 100`:          textTable + "1000000 0 10 1 1\n",
-	"has the value 0 here, but -1 on line 3":        textTable + "1 0 10 0 0.25\n",
+	"has the value 0 here, but -1 on line 3":        textTable + "0 1 10 0 0.25\n",
 	"has the error 9 here, but 0.5 on line 2":       textTable + "0 0 10 4 9\n",
 	"rows for bin 3 but none for bin 2":             textTable + "3 3 10 4 9\n",
 	`"src0" is not named like the bin "1"`:          textTable + "src0 0 10 4 9\n",
 	"auto-spectra only":                             "i j ell cl\n0 0 10 1\n1 1 10 2\n",
-	"the band at 10 lacks (0, 0), (1, 1)":           "i j ell cl\n0 1 10 1\n",
+	`lacks: "0 × 0", "1 × 1"`:                       "i j ell cl\n0 1 10 1\n",
 	`add a column "band"`:                           "i j ell cl\n0 0 10 1\n0 1 10.1 1\n1 1 10.2 2\n",
 	"at the scale 10 on line 2, but at 20 on line":  "i j band ell cl\n0 0 0 10 1\n0 1 0 20 1\n1 1 0 10 2\n",
 	`"gs" does not tell which bin is the source`:    textWithTypes + "gs 0 1 10 1 1\n",
@@ -244,7 +246,7 @@ func FuzzTextSpectra(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		in, err := parseSpectra(&content{data: []byte(text), kind: kindText}, &ReadOptions{})
+		in, err := parseSpectra(&format.File{Data: []byte(text), Kind: format.Text}, &ReadOptions{})
 		if err == nil && in.Sets[0].Validate() != nil {
 			t.Errorf("invalid spectra passed: %+v", in.Sets[0])
 		}

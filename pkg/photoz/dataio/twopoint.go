@@ -8,8 +8,12 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
+	"github.com/photoz-selfcal/photoz/internal/dense"
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/arrays"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/mirror"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/internal/words"
@@ -36,6 +40,10 @@ type TwoPointOptions struct {
 	SkyFraction []TracerValue `json:"sky_fraction,omitempty"`
 	Density     []TracerValue `json:"density,omitempty"`
 	ShearRMS    []TracerValue `json:"shear_rms,omitempty"`
+	// These are as in [ReadOptions].
+	CovOrder string `json:"cov_order,omitempty"`
+	Triangle string `json:"triangle,omitempty"`
+	Subtract string `json:"subtract,omitempty"`
 }
 
 // TracerValue is a number for the tracers that a name or a pattern matches; "" matches all.
@@ -44,48 +52,41 @@ type TracerValue struct {
 	Value   float64 `json:"value"`
 }
 
-// ReadTwoPoint reads a whole SACC file, or an .npz file of spectra that has the
-// keys z and nz, for nz.Calibrate. opts may be nil. Every error names the file
-// and matches [photoz.ErrInput].
+// ReadTwoPoint reads a whole SACC or CosmoSIS file, or an .npz file of spectra that
+// has the keys z and nz, for nz.Calibrate. opts may be nil. Every error names the
+// file and matches [photoz.ErrInput].
 func ReadTwoPoint(path string, opts *TwoPointOptions) (*Measurements, error) {
-	file, err := load(path)
-	if err != nil {
-		return nil, inFile(path, err)
-	}
-	m, err := parseTwoPoint(file, cmp.Or(opts, &TwoPointOptions{}))
-	if err != nil {
-		return nil, inFile(path, err)
-	}
-	return m, nil
+	return format.Parse(path, format.MaxBytes, func(file *format.File) (*Measurements, error) {
+		return parseTwoPoint(file, cmp.Or(opts, &TwoPointOptions{}))
+	})
 }
 
-func parseTwoPoint(file *content, opts *TwoPointOptions) (*Measurements, error) {
-	m := &Measurements{Source: file.source, Options: *opts}
-	switch file.kind {
-	case kindFITS:
-		read, err := sacc.Read(file.data)
-		if err == nil {
-			err = checkSet(opts.Set, 1)
-		}
-		if err != nil {
+func parseTwoPoint(file *format.File, opts *TwoPointOptions) (*Measurements, error) {
+	shared := &ReadOptions{CovOrder: opts.CovOrder, Triangle: opts.Triangle, Subtract: opts.Subtract}
+	if err := shared.check(file.Kind); err != nil {
+		return nil, err
+	}
+	points, err := &format.Points{NoRedshifts: true}, error(nil)
+	switch file.Kind {
+	case format.Npz:
+		points, err = arrays.ReadPoints(file, shared.internal(), opts.Set)
+	case format.FITS:
+		points, err = readPoints(file, "")
+		err = cmp.Or(err, format.CheckSet(opts.Set, 1))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if points.NoRedshifts {
+		return nil, errors.New("a file of this kind has no starting n(z); a calibration reads SACC, CosmoSIS, or .npz with the keys gg, ell, z and nz")
+	}
+	m := &Measurements{Data: &points.Data, Warnings: points.Warnings, Source: Source(file.Source), Options: *opts}
+	if opts.Triangle != "" { // otherwise the fit takes the mean, of the points that it uses
+		if m.Data, err = (&mirror.Merger{Triangle: opts.Triangle}).Points(m.Data, words.CompareNames); err != nil {
 			return nil, err
 		}
-		m.Data = &read.Data
-	case kindNpz:
-		if err := m.readArrays(file); err != nil {
-			return nil, err
-		}
-	default:
-		return nil, fmt.Errorf("it is a %s file, which has no starting n(z); calibration reads SACC, or .npz with the keys gg, ell, z and nz", file.kind)
 	}
 	return m, m.addNoise()
-}
-
-func checkSet(set, sets int) error {
-	if set < 0 || set >= sets {
-		return fmt.Errorf("there is no data set %d among its %d, counted from 0", set, sets)
-	}
-	return nil
 }
 
 func (m *Measurements) addNoise() error {
@@ -129,12 +130,12 @@ func SpectraOf(data *twopoint.Data, opts *ReadOptions) (in *Input, err error) {
 	if data == nil {
 		return nil, invalid.Errorf("there are no data")
 	}
-	if err = cmp.Or(opts.check(kindFITS), data.CheckBlocks()); err == nil {
-		in, err = selectSpectra(&sacc.File{Data: *data}, opts)
+	var spectra *format.Spectra
+	if err = cmp.Or(opts.check(format.FITS), data.CheckBlocks()); err == nil {
+		spectra, err = dense.Spectra(&format.Points{Data: *data}, opts.internal())
 	}
 	if err == nil {
-		in.Options = *opts
-		err = in.finish(opts)
+		in, err = newInput(spectra, opts)
 	}
 	if err != nil {
 		return nil, invalid.Errorf("%w", err)
@@ -156,8 +157,14 @@ func WriteTwoPoint(path string, data *twopoint.Data) error {
 	}); k >= 0 {
 		err = fmt.Errorf("the point %v has a tracer that is not listed", data.Points[k])
 	}
+	for _, block := range data.Covariance {
+		err = cmp.Or(err, format.CheckCovarianceSize(len(block.Points)))
+	}
+	if len(data.Points) > format.MaxPoints {
+		err = fmt.Errorf("there are %d points; the limit for a file is %d", len(data.Points), format.MaxPoints)
+	}
 	if err != nil {
 		return invalid.Errorf("writing %s: %w", path, err)
 	}
-	return atomicfile.Write(path, func(w io.Writer) error { return sacc.Write(w, data) })
+	return atomicfile.Write(path, func(w io.Writer) error { return sacc.Write(format.Readable(w), data) })
 }

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/format/npy"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
@@ -116,7 +116,7 @@ func skyArrays(t *testing.T) (map[string]*npy.Array, *twopoint.Data) {
 	data := smallSky().Observe(1).Select(func(p twopoint.Point) bool { return !strings.HasPrefix(p.Tracers[1], "spec") })
 	in, err := SpectraOf(data, nil)
 	noError(t, err)
-	arrays, err := spectraArrays(in.Sets)
+	arrays, err := spectraFile(in.Sets)
 	noError(t, err)
 	z := data.Tracers[0].Z
 	arrays["z"], arrays["nz"] = npy.Floats(z, len(z)), npy.Floats(slices.Concat(data.Tracers[0].NZ, data.Tracers[1].NZ), 2, len(z))
@@ -177,7 +177,7 @@ func TestEachErrorModelOfAnArchive(t *testing.T) {
 			var err error
 			m.Data.Covariance, err = m.Data.GaussianCovariance(func(int, twopoint.Field, twopoint.Field) float64 { return 0 })
 			noError(t, err)
-			c.entries = map[[2]int]float64{{22, 22}: 2.0 / 3 / 4}
+			c.entries = map[[2]int]float64{{16, 16}: 2.0 / 3 / 4}
 		}
 		noError(t, m.Data.Validate())
 		for at, want := range c.entries {

@@ -9,8 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/photoz-selfcal/photoz/internal/fits"
+	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
+	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -34,8 +35,7 @@ func TestCalibratedTracersHaveTheFitsMeans(t *testing.T) {
 		noError(t, WriteTracers(path, mixedResults(), 0, trueBins))
 		read, err := sacc.Read(unpackedBytes(t, path))
 		noError(t, err)
-		file := newSACCFile(read)
-		low, high := file.tracer("lens_0"), file.tracer("lens_1")
+		low, high := nztable.Table{Z: read.Tracers[0].Z, NZ: read.Tracers[0].NZ}, nztable.Table{Z: read.Tracers[1].Z, NZ: read.Tracers[1].NZ}
 		got := []float64{low.Area(), high.Area(), low.Mean(), high.Mean()}
 		// The trapezoid rule on the grid of 2001 points is good to about its step squared.
 		if want := []float64{1, 1, 0.9*0.5 + 0.1*1.5, 0.3*0.5 + 0.7*1.5}; !floats.EqualApprox(got, want, 1e-5) {
@@ -75,7 +75,7 @@ func TestBadTracers(t *testing.T) {
 		expectBadInput(t, err, want)
 	}
 	path, good := filepath.Join(t.TempDir(), "nz.fits"), Tracer{Z: []float64{0, 1}, NZ: []float64{1, 1}}
-	expectBadInput(t, WriteTracers(path, mixedResults(), 0, nil), "--edges")
+	expectBadInput(t, WriteTracers(path, mixedResults(), 0, nil), "or the edges")
 	expectBadInput(t, WriteTracers(path, mixedResults(), 1, []Tracer{good, good}), "no data set 1")
 	expectBadInput(t, WriteTracers(path, mixedResults(), 0, []Tracer{good, {Z: []float64{1, 0}, NZ: good.NZ}}), "do not rise")
 	expectBadInput(t, WriteTracers(path, mixedResults(), 0, []Tracer{good, {Z: good.Z, NZ: []float64{0, 0}}}), "integrates to 0")

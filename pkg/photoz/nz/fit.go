@@ -1,6 +1,7 @@
 package nz
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/descent"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/linalg"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/sparse"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -21,16 +23,21 @@ import (
 // each tracer needs its density and its sky fraction.
 func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result, error) {
 	f, err := newFit(ctx, data, opts)
-	if err != nil {
+	if err == nil {
+		err = f.approach(ctx)
+	}
+	if err == nil {
+		err = f.sample(ctx)
+	}
+	var r *Result
+	if err == nil {
+		r, err = f.result(ctx)
+	}
+	// Work that was stopped leaves garbage, and perhaps an error about that.
+	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
 	}
-	if err := f.approach(ctx); err != nil {
-		return nil, err
-	}
-	if err := f.sample(ctx); err != nil {
-		return nil, err
-	}
-	return f.result(ctx)
+	return r, nil
 }
 
 // ErrNoCovariance matches the error for data that have neither a covariance nor all that the Gaussian one needs.
@@ -108,7 +115,11 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	if err != nil {
 		return nil, err
 	}
-	f.spectra = &spectra{predictor: newPredictor(m), data: s.Data, weight: 1}
+	if err := m.checkMemory(s.Covariance); err != nil {
+		return nil, err
+	}
+	f.Crew = linalg.NewCrew(ctx, opts.Workers)
+	f.spectra = &spectra{predictor: newPredictor(m), data: s.Data, weight: 1, crew: f.Crew}
 	f.X, f.Terms = make([]float64, m.count), []descent.Evidence{f.spectra, &f.priors}
 	f.sortUnknowns()
 	f.advance(0)

@@ -13,8 +13,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/photoz-selfcal/photoz/internal/format/npy"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
-	"github.com/photoz-selfcal/photoz/internal/npy"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -35,7 +35,7 @@ func readSky(path string) (*twopoint.Data, *npy.Archive) {
 		content = must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(content)))))
 	}
 	data := &must(sacc.Read(content)).Data
-	truth := must(npy.OpenArchive(must(os.ReadFile(path[:strings.LastIndex(path, ".sacc")] + "_truth.npz"))))
+	truth := must(npy.OpenArchive(must(os.ReadFile(path[:strings.LastIndex(path, ".sacc")]+"_truth.npz")), npy.MaxBytes))
 	nz := must(truth.Read("nz"))
 	for j := range nz.Shape[0] {
 		data.Tracer("lens_" + strconv.Itoa(j)).TrueNZ = nz.Index(j).Values

@@ -1,6 +1,7 @@
 package nz
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -18,7 +19,8 @@ import (
 )
 
 // The codes of the warnings about a calibration. It can also give
-// [photoz.WarnBadFit], [photoz.WarnPriorTension] and [photoz.WarnNotConverged].
+// [photoz.WarnBadFit], [photoz.WarnShotNoise], [photoz.WarnAsymmetric],
+// [photoz.WarnPriorTension] and [photoz.WarnNotConverged].
 const (
 	WarnMostlyPrior   = "mostly-prior"   // the data do not halve the prior's error of some mean redshifts
 	WarnUnnamedSlices = "unnamed-slices" // tracers look like a reference, but were not named as one
@@ -51,11 +53,10 @@ func (f *fit) judge(ctx context.Context, r *Result) error {
 	if err := f.fitProbes(ctx, r); err != nil {
 		return err
 	}
-	s := f.selection
-	for _, check := range []func(*Result){f.checkFit, f.checkPriorShare, f.checkTension, f.checkStarts, f.checkChains} {
+	for _, check := range []func(*Result){f.checkShotNoise, f.checkFit, f.checkPriorShare, f.checkTension, f.checkStarts, f.checkChains} {
 		check(r)
 	}
-	r.Warnings = s.warnings
+	r.Warnings = f.selection.warnings
 	return nil
 }
 
@@ -68,7 +69,7 @@ func (f *fit) fitProbes(ctx context.Context, r *Result) error {
 	err := parallel.For(ctx, len(probes), f.opts.Workers, nil, func(number int) error {
 		part := residuals.Select(func(p twopoint.Point) bool { return f.selection.probe(p) == probes[number] })
 		r.Probes[number] = ProbeFit{Probe: probes[number], Points: len(part.Points)}
-		var factor linalg.Cholesky
+		factor := linalg.Cholesky{Crew: f.Crew.Among(len(probes))}
 		for _, block := range part.Covariance {
 			size := len(block.Points)
 			values, matrix := make([]float64, size), make([]float64, size*size)
@@ -89,7 +90,7 @@ func (f *fit) fitProbes(ctx context.Context, r *Result) error {
 func (f *fit) checkFit(r *Result) {
 	chance := func(p ProbeFit) float64 { return distuv.ChiSquared{K: float64(p.Points)}.Survival(p.Chi2) }
 	excess := func(p ProbeFit) float64 { return (p.Chi2 - float64(p.Points)) / math.Sqrt(float64(p.Points)) }
-	worst := slices.MaxFunc(r.Probes, func(a, b ProbeFit) int { return int(math.Copysign(1, excess(a)-excess(b))) })
+	worst := slices.MaxFunc(r.Probes, func(a, b ProbeFit) int { return cmp.Compare(excess(a), excess(b)) })
 	if r.PValue >= badFitChance && chance(worst) >= badFitChance/float64(len(r.Probes)) {
 		return
 	}

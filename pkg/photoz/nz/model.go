@@ -7,7 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/photoz-selfcal/photoz/internal/memory"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -184,4 +186,20 @@ func (m *model) power(x []float64) func(point int, a, b twopoint.Field) float64 
 		}
 		return spectrum
 	}
+}
+
+// checkMemory comes before all that grows with the square of the unknowns, or of a block of the covariance.
+func (m *model) checkMemory(blocks []twopoint.Block) error {
+	n, own, inverses, largest := float64(m.count), 0, 0.0, 0.0
+	for _, f := range m.fields {
+		own = max(own, f.own.count)
+	}
+	for _, b := range blocks {
+		size := float64(len(b.Points))
+		inverses, largest = inverses+size*size, max(largest, size)
+	}
+	jacobian := float64(len(m.points) * (m.global.count + 2*own))
+	samples := float64(len(m.bins)*(m.opts.Samples+bandDraws)) * 100 * m.grid.z[len(m.grid.z)-1]
+	work := fmt.Sprintf("a calibration of %s from %s", words.Count(len(m.bins), "bin"), words.Count(len(m.points), "point"))
+	return memory.Check(8*(8*n*n+jacobian+inverses+3*largest*(largest+n)+samples), work, "leave out tracers, probes or scales, or keep fewer samples")
 }

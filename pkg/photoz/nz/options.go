@@ -106,10 +106,8 @@ func (o *Options) withDefaults() (*Options, error) {
 		return nil, invalid.Errorf("the number of workers is %d; it cannot be negative", own.Workers)
 	case own.Samples < 2 || own.Samples > maxSamples:
 		return nil, invalid.Errorf("the number of samples is %d; it must be from 2 to %d", own.Samples, maxSamples)
-	case !numeric.Finite(own.ScaleMin, own.ScaleMax, own.KMax) || min(own.ScaleMin, own.ScaleMax, own.KMax) < 0:
-		return nil, invalid.Errorf("the cuts in scale and in k must be finite and not negative")
-	case own.ScaleMax != 0 && own.ScaleMin > own.ScaleMax:
-		return nil, invalid.Errorf("the lowest scale, %g, is above the highest, %g", own.ScaleMin, own.ScaleMax)
+	case !numeric.Finite(own.KMax) || own.KMax < 0:
+		return nil, invalid.Errorf("the cut in k must be finite and not negative")
 	}
 	for _, probe := range own.Without {
 		if !slices.Contains(probes, probe) {
@@ -121,7 +119,7 @@ func (o *Options) withDefaults() (*Options, error) {
 			return nil, err
 		}
 	}
-	return &own, template.Validate()
+	return &own, cmp.Or(numeric.CheckCuts(own.ScaleMin, own.ScaleMax), template.Validate())
 }
 
 func (k Known) check() error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 	"github.com/photoz-selfcal/photoz/internal/sparse"
 )
@@ -36,7 +37,7 @@ type posterior struct {
 }
 
 func newPosterior(f *fit) *posterior {
-	p := &posterior{fit: f}
+	p := &posterior{fit: f, factor: linalg.Cholesky{Crew: f.Crew}}
 	for number := range chainCount {
 		p.chains = append(p.chains, sparse.NewChain(len(f.outliers), parallel.Rand(f.opts.Seed, number)))
 	}
@@ -49,14 +50,14 @@ func (p *posterior) integrate() error {
 	if !p.factor.FactorPart(p.Matrix, n, p.smooth, 0) {
 		return invalid.Errorf("the fit ran beyond floating point: the band powers are far from any sky of galaxies, or their errors far too small")
 	}
-	p.about, p.pull = slices.Clone(p.X), gather(p.Downhill, p.smooth)
-	p.problem = sparse.Problem{Pull: gather(p.Downhill, p.outliers), Slabs: p.slabs}
+	p.about, p.pull = slices.Clone(p.X), numeric.Pick(p.Downhill, p.smooth)
+	p.problem = sparse.Problem{Pull: numeric.Pick(p.Downhill, p.outliers), Slabs: p.slabs}
 	var links []float64
 	for _, i := range p.smooth {
-		links = append(links, gather(p.Matrix[i*n:], p.outliers)...)
+		links = append(links, numeric.Pick(p.Matrix[i*n:], p.outliers)...)
 	}
 	for _, i := range p.outliers {
-		p.problem.Matrix = append(p.problem.Matrix, gather(p.Matrix[i*n:], p.outliers)...)
+		p.problem.Matrix = append(p.problem.Matrix, numeric.Pick(p.Matrix[i*n:], p.outliers)...)
 	}
 	// The chains apply the outliers' real priors, in place of the descent's Gaussians.
 	for k, i := range p.outliers {
@@ -66,11 +67,11 @@ func (p *posterior) integrate() error {
 	p.factor.Whiten(links, count)
 	p.factor.Whiten(p.pull, 1)
 	view := linalg.Rows(links, count)
-	linalg.AddProduct(linalg.Rows(p.problem.Matrix, count), -1, view.T(), view, count, smooth, count)
+	p.Crew.AddProduct(linalg.Rows(p.problem.Matrix, count), -1, view.T(), view, count, smooth, count)
 	linalg.AddRows(p.problem.Pull, -1, p.pull, 1, links, count, smooth)
 
 	// So far the amplitudes counted from their present values.
-	present := gather(p.X, p.outliers)
+	present := numeric.Pick(p.X, p.outliers)
 	p.links = make([]float64, len(links))
 	linalg.Transpose(p.links, links, smooth, count)
 	linalg.AddRows(p.problem.Pull, 1, present, 1, p.problem.Matrix, count, count)
@@ -78,15 +79,7 @@ func (p *posterior) integrate() error {
 	return nil
 }
 
-func gather(values []float64, places []int) []float64 {
-	out := make([]float64, len(places))
-	for k, i := range places {
-		out[k] = values[i]
-	}
-	return out
-}
-
-// draw replaces the draws by so many sweeps of each chain, after a fifth as many to settle.
+// draw replaces the draws by so many sweeps of each chain, after some to settle.
 func (p *posterior) draw(ctx context.Context, sweeps int) error {
 	if err := p.integrate(); err != nil {
 		return err
@@ -146,9 +139,9 @@ func meanOf(rows [][]float64) []float64 {
 type linear struct{ whitened, byDraw []float64 }
 
 func (p *posterior) linear(weights []float64) linear {
-	l := linear{whitened: gather(weights, p.smooth)}
+	l := linear{whitened: numeric.Pick(weights, p.smooth)}
 	p.factor.Whiten(l.whitened, 1)
-	slopes := gather(weights, p.outliers)
+	slopes := numeric.Pick(weights, p.outliers)
 	for k := range slopes {
 		slopes[k] -= floats.Dot(l.whitened, p.links[k*len(p.smooth):][:len(p.smooth)])
 	}

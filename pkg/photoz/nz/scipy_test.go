@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/photoz-selfcal/photoz/internal/npy"
+	"github.com/photoz-selfcal/photoz/internal/format/npy"
 	"github.com/photoz-selfcal/photoz/internal/testkit"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/mirror"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
@@ -37,7 +38,7 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 		return nil, invalid.Errorf("there are no data points")
 	}
 	s := &selection{Data: data, opts: opts}
-	for _, step := range []func() error{s.CheckBlocks, s.keepBandPowers, s.chooseTracers, s.cut, s.dropCopies, s.findBins, s.checkKnown} {
+	for _, step := range []func() error{s.CheckBlocks, s.keepBandPowers, s.chooseTracers, s.cut, s.mergeCopies, s.findBins, s.checkKnown} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -104,7 +105,8 @@ func (s *selection) keepBandPowers() error {
 		for _, name := range p.Tracers {
 			t := cmp.Or(s.Tracer(name), &twopoint.Tracer{})
 			switch {
-			case t.Quantity == "galaxy_density" || t.Quantity == "galaxy_shear" && p.Statistic != twopoint.Clustering:
+			case t.Quantity == "galaxy_density":
+			case (t.Quantity == "galaxy_shear" || t.Quantity == "galaxy_convergence") && p.Statistic != twopoint.Clustering:
 			case t.Quantity != "" && t.Quantity != "generic":
 				return fmt.Sprintf("of %s with the tracer %.60q, which is marked as %.60q", p.Statistic, name, t.Quantity)
 			case t.Z == nil && !s.isReference(name):
@@ -200,28 +202,12 @@ func (s *selection) cut() error {
 	return nil
 }
 
-// dropCopies keeps one of a pair that is given in both orders, as both would
-// make the covariance singular, or else count twice.
-func (s *selection) dropCopies() (err error) {
-	type key struct {
-		statistic twopoint.Statistic
-		tracers   [2]string
-		scale     float64
+func (s *selection) mergeCopies() (err error) {
+	var merger mirror.Merger
+	s.Data, err = merger.Points(s.Data, words.CompareNames)
+	if report := merger.Report(); report != "" {
+		s.warnf(photoz.WarnAsymmetric, "%s", report)
 	}
-	first := map[key]twopoint.Point{}
-	s.Data = s.Select(func(p twopoint.Point) bool {
-		k := key{p.Statistic, p.Tracers, p.Scale}
-		if p.Statistic != twopoint.GalaxyShear {
-			slices.Sort(k.tracers[:])
-		}
-		other, seen := first[k]
-		if !seen {
-			first[k] = p
-		} else if !(math.Abs(p.Value-other.Value) <= 1e-6*math.Abs(p.Value)) { // float32 keeps seven digits
-			err = invalid.Errorf("conflicting duplicates: the point %v is %g, but %v is %g", other, other.Value, p, p.Value)
-		}
-		return !seen
-	})
 	return err
 }
 

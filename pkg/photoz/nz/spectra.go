@@ -1,10 +1,8 @@
 package nz
 
 import (
-	"cmp"
 	"context"
 	"math"
-	"runtime"
 	"slices"
 	"sort"
 	"sync"
@@ -13,6 +11,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -33,6 +32,7 @@ type spectra struct {
 	lanes    [2]lane
 	normalAt []float64
 	gathered sync.Pool
+	crew     linalg.Crew
 }
 
 // lane sums over every other chunk. weighted is the present one's C⁻¹J.
@@ -77,7 +77,7 @@ func (s *spectra) setCovariance(ctx context.Context, blocks []twopoint.Block) er
 				copy(c.inverse[(at+i)*c.size+at+i:], upperRow(block, i))
 			}
 		}
-		var factor linalg.Cholesky
+		factor := linalg.Cholesky{Crew: s.crew.Among(len(s.chunks))}
 		if !factor.Factor(c.inverse, c.size) {
 			return invalid.Errorf("the covariance is not positive definite: the point %v has no variance left once the points before it are known",
 				s.data.Points[c.first+factor.FirstDropped()])
@@ -102,11 +102,22 @@ func (s *spectra) residuals(x []float64) []float64 {
 
 // Misfit is part of [descent.Evidence].
 func (s *spectra) Misfit(x, downhill []float64) float64 {
-	residuals, pulls := s.residuals(x), make([]float64, len(s.points))
+	residuals := s.residuals(x)
+	if chi2 := floats.Dot(residuals, s.weigh(residuals, downhill)); !math.IsNaN(chi2) {
+		return chi2
+	}
+	return math.Inf(1)
+}
+
+// weigh returns C⁻¹·residuals, and adds Jᵀ times that to downhill.
+func (s *spectra) weigh(residuals, downhill []float64) []float64 {
+	pulls := make([]float64, len(s.points))
 	s.each(len(s.chunks), func(number int) {
 		c := &s.chunks[number]
 		for from := 0; from < c.size; from += 8 { // a few rows at a time stream from memory best
-			linalg.AddRows(pulls[c.first:][:c.size], s.weight, residuals[c.first+from:], 1, c.inverse[from*c.size:], c.size, min(8, c.size-from))
+			if rows := residuals[c.first+from:][:min(8, c.size-from)]; numeric.NextNonzero(rows, 0) < len(rows) {
+				linalg.AddRows(pulls[c.first:][:c.size], s.weight, rows, 1, c.inverse[from*c.size:], c.size, len(rows))
+			}
 		}
 	})
 	s.each(len(s.groups), func(number int) {
@@ -117,10 +128,7 @@ func (s *spectra) Misfit(x, downhill []float64) float64 {
 		}
 		linalg.AddRows(downhill[g.first:][:g.count], 1, own, 1, g.values, g.count, len(own))
 	})
-	if chi2 := floats.Dot(residuals, pulls); !math.IsNaN(chi2) {
-		return chi2
-	}
-	return math.Inf(1)
+	return pulls
 }
 
 // Linearise is part of [descent.Evidence].
@@ -155,14 +163,12 @@ func (s *spectra) addNormal(l *lane, c *chunk) {
 		}
 		jobs[len(jobs)-1] = append(jobs[len(jobs)-1], group{g.span, g.points[from:to], g.values[from*g.count : to*g.count]})
 	}
-	// The lanes share the cores.
-	workers := max(1, cmp.Or(s.opts.Workers, runtime.GOMAXPROCS(0))/min(len(s.lanes), len(s.chunks)))
+	crew := s.crew.Among(min(len(s.lanes), len(s.chunks)))
 	eachGroup := func(do func(g group, jacobian linalg.View)) {
-		_ = parallel.For(context.Background(), len(jobs), workers, nil, func(job int) error {
+		crew.Each(len(jobs), c.size*c.size*s.count, func(job int) {
 			for _, g := range jobs[job] {
 				do(g, linalg.Rows(g.values, g.count))
 			}
-			return nil
 		})
 	}
 	n := s.count

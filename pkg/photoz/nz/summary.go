@@ -21,6 +21,8 @@ func (r *Result) Verdict() string {
 	}
 	errors := fmt.Sprintf("%.4f to %.4f (1+z)", slices.Min(relative), slices.Max(relative))
 	switch {
+	case r.Warned(photoz.WarnShotNoise):
+		return "Do not use this: the auto-spectra seem to hold noise, which must be subtracted exactly once."
 	case r.Warned(photoz.WarnBadFit):
 		return fmt.Sprintf("Do not use this: the model does not fit the data (χ² = %.0f for %d).", r.Chi2, r.DOF)
 	case r.Warned(photoz.WarnPriorTension):

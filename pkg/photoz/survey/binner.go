@@ -58,11 +58,14 @@ func (b *Binner) Add(zPhoto, zTrue, weight float64) {
 	}
 }
 
+// Used returns the number of galaxies counted so far, without those dropped.
+func (b *Binner) Used() int { return b.used }
+
 // Drop counts a galaxy that the caller leaves out for a reason of its own.
 func (b *Binner) Drop(reason string) { b.dropped[reason]++ }
 
-// missing knows the flags of catalogues: −1, −9, −99, 99, 999 and the like are no galaxy's redshift.
-func missing(z float64) bool { return math.IsNaN(z) || z <= -1 || z >= 99 }
+// missing knows the flags of catalogues: −1, −9, −99, 9.99, 9.999, 99, 999 and the like are no galaxy's redshift.
+func missing(z float64) bool { return math.IsNaN(z) || z <= -1 || z >= 99 || 9.9899 < z && z < 10 }
 
 // find returns the bin of z, or −1.
 func (b *Binner) find(z float64) int {

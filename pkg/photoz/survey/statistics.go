@@ -6,7 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // Statistics describes the estimates of one quantity, entry by entry: n×n for
@@ -95,4 +97,21 @@ func inside(x, low, high float64) float64 {
 		return 1
 	}
 	return 0
+}
+
+// MeanAndSpread returns the mean of P over fits of one size, and its standard
+// deviation between them. Unlike an [Ensemble], it needs no truth.
+func MeanAndSpread(fits []*photoz.Result) (mean, spread Values, err error) {
+	var estimates []estimate
+	for d, fit := range fits {
+		if fit == nil || fit.P == nil || fit.P.IsEmpty() || d > 0 && len(numeric.Flatten(fit.P)) != len(estimates[0].value) {
+			return nil, nil, invalid.Errorf("fit %d has no P, or one of another size", d)
+		}
+		estimates = append(estimates, estimate{value: numeric.Flatten(fit.P)})
+	}
+	if len(fits) < 2 {
+		return nil, nil, invalid.Errorf("a spread needs at least 2 fits")
+	}
+	s := newStatistics(valuesOf(fits[0].P), estimates)
+	return s.Mean, s.Sigma, nil
 }

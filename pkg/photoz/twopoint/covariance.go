@@ -1,9 +1,6 @@
 package twopoint
 
 import (
-	"math"
-	"slices"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
@@ -18,30 +15,10 @@ type Block struct {
 }
 
 // Split returns the smallest blocks that b falls into, whatever the order of its rows.
-func (b Block) Split() []Block {
-	left := make([]int, len(b.Points))
-	for row := range left {
-		left[row] = row
-	}
-	var blocks []Block
-	for len(left) > 0 {
-		rows := []int{left[0]}
-		left = left[1:]
-		for next := 0; next < len(rows) && len(left) > 0; next++ {
-			left = slices.DeleteFunc(left, func(other int) bool {
-				linked := b.Matrix.At(rows[next], other) != 0
-				if linked {
-					rows = append(rows, other)
-				}
-				return linked
-			})
-		}
-		slices.Sort(rows)
-		points := make([]int, len(rows))
-		for k, row := range rows {
-			points[k] = b.Points[row]
-		}
-		blocks = append(blocks, Block{points, b.part(rows)})
+func (b Block) Split() (blocks []Block) {
+	raw := b.Matrix.RawSymmetric()
+	for _, rows := range numeric.Blocks(raw.Data, raw.N, raw.Stride) {
+		blocks = append(blocks, Block{numeric.Pick(b.Points, rows), b.part(rows)})
 	}
 	return blocks
 }
@@ -85,7 +62,7 @@ func (b Block) validate(points []Point) error {
 	}
 	for i, k := range b.Points {
 		for j := i + 1; j < len(b.Points); j++ {
-			if x := b.Matrix.At(i, j); math.IsNaN(x) || math.IsInf(x, 0) {
+			if x := b.Matrix.At(i, j); !numeric.Finite(x) {
 				return invalid.Errorf("the covariance is not finite, or not symmetric, between the points %v and %v", points[k], points[b.Points[j]])
 			}
 		}

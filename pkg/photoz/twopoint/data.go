@@ -99,13 +99,8 @@ func (p Point) String() string {
 	return fmt.Sprintf("(%q, %q) at %s = %.6g", p.Tracers[0], p.Tracers[1], key, p.Scale)
 }
 
-// Within reports whether the scale lies between the cuts, ends included; 0 cuts
-// nothing. It allows for rounding, as files hold 149.4999999999999 where people
-// type 149.5.
-func (p Point) Within(low, high float64) bool {
-	const rounding = 1e-6
-	return (low == 0 || p.Scale >= low*(1-rounding)) && (high == 0 || p.Scale <= high*(1+rounding))
-}
+// Within reports whether the scale lies between the cuts, ends included, allowing for rounding. 0 cuts nothing.
+func (p Point) Within(low, high float64) bool { return numeric.Within(p.Scale, low, high) }
 
 // Tracer returns the tracer with this name, or nil.
 func (d *Data) Tracer(name string) *Tracer {

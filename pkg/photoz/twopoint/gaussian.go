@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/memory"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 )
 
@@ -28,7 +29,13 @@ func (d *Data) GaussianCovariance(power func(point int, a, b Field) float64) ([]
 		return nil, err
 	}
 	bands := d.bands()
-	blocks := make([]Block, len(bands))
+	blocks, numbers := make([]Block, len(bands)), 0.0
+	for _, points := range bands {
+		numbers += float64(len(points) * len(points))
+	}
+	if err := memory.Check(8*numbers, "the Gaussian covariance", "leave out tracers, probes or scales"); err != nil {
+		return nil, err
+	}
 	for number, points := range bands {
 		modes := d.modes(bands, number)
 		if !numeric.Positive(modes) {
@@ -92,10 +99,7 @@ func (d *Data) noise() (map[Field]float64, error) {
 // bands groups the points by scale, from low to high. A pair that comes again
 // starts a new band, however narrow the bands are.
 func (d *Data) bands() (bands [][]int) {
-	order := make([]int, len(d.Points))
-	for k := range order {
-		order[k] = k
-	}
+	order := numeric.Range(len(d.Points))
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(d.Points[a].Scale, d.Points[b].Scale) })
 	start, seen := 0.0, map[[2]Field]bool{}
 	for _, k := range order {

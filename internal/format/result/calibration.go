@@ -1,0 +1,228 @@
+package result
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+// Calibration is dataio.Calibration. Read points to the door's own type, which is saved as JSON.
+type Calibration struct {
+	Result  *nz.Result
+	Edges   []float64
+	Source  format.Source
+	Options nz.Options
+	Read    any
+}
+
+// Check makes sure that the parts agree.
+func (c *Calibration) Check() error {
+	_, err := newCalibrationRecord(c)
+	return err
+}
+
+// WriteLine writes one line of JSON.
+func (c *Calibration) WriteLine(w io.Writer) error {
+	r, err := newCalibrationRecord(c)
+	if err != nil {
+		return err
+	}
+	fields := r.briefFields()
+	if c.Options.Samples > 0 {
+		fields = append(fields, r.samplesField())
+	}
+	return writeLine(w, fields)
+}
+
+// Write writes a result file.
+func (c *Calibration) Write(path string) error {
+	r, err := newCalibrationRecord(c)
+	if err != nil {
+		return fmt.Errorf("writing %s: %w", path, err)
+	}
+	return writeRecord(path, r.fields(), [][]field{nil})
+}
+
+var errNotCalibration = errors.New("it is not a calibration of n(z)")
+
+// Load fills c, whose Read must point somewhere.
+func (c *Calibration) Load(file *format.File) error {
+	from, err := open(file, errNotCalibration)
+	if err != nil {
+		return err
+	}
+	var r calibrationRecord
+	r.settings.Read = c.Read
+	fields := r.fields()
+	if err := readFields(from, fields[:2], &r.format); err != nil {
+		return err
+	}
+	if r.model != calibrationModel {
+		return errNotCalibration
+	}
+	if err := readFields(from, fields[2:], &r.format); err != nil {
+		return err
+	}
+	return r.fill(c)
+}
+
+// calibrationModel tells a calibration's file from a result of the paper's model.
+const calibrationModel = "nz"
+
+// calibrationRecord is a Calibration laid flat.
+type calibrationRecord struct {
+	nz.Result
+	format     int
+	model      string
+	seed       uint64
+	covariance [4]*mat.Dense
+	// pointNames has each point's statistic and tracers, and pointNumbers its scale and value.
+	pointNames   [3][]string
+	pointNumbers [2][]float64
+
+	edges                 []float64
+	scatter, scatterSigma *mat.Dense
+	source                format.Source
+	settings              struct {
+		nz.Options
+		Read any `json:"read"`
+	}
+}
+
+func (r *calibrationRecord) summaries() []*nz.Summary {
+	return []*nz.Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers}
+}
+
+func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
+	if c.Result == nil {
+		return nil, invalid.Errorf("there is no calibration")
+	}
+	r = &calibrationRecord{Result: *c.Result, format: format.Version, model: calibrationModel, seed: c.Options.Seed, edges: c.Edges, source: c.Source}
+	r.settings.Options, r.settings.Read = c.Options, c.Read
+	r.Warnings = append([]photoz.Warning{}, r.Warnings...) // an empty list, never null
+	for k, s := range r.summaries() {
+		if s.Cov != nil {
+			r.covariance[k] = mat.DenseCopyOf(s.Cov)
+		}
+	}
+	for _, p := range r.Points {
+		for k, name := range []string{string(p.Statistic), p.Tracers[0], p.Tracers[1]} {
+			r.pointNames[k] = append(r.pointNames[k], name)
+		}
+		r.pointNumbers[0], r.pointNumbers[1] = append(r.pointNumbers[0], p.Scale), append(r.pointNumbers[1], p.Value)
+	}
+	if err := r.check(); err != nil {
+		return nil, invalid.Errorf("the calibration: %w", err)
+	}
+	if c.Edges != nil {
+		r.scatter, r.scatterSigma, err = r.Scatter(c.Edges)
+	}
+	return r, err
+}
+
+func (r *calibrationRecord) fill(c *Calibration) error {
+	if err := r.check(); err != nil {
+		return err
+	}
+	for k, s := range r.summaries() {
+		s.Cov = mat.NewSymDense(len(r.Bins), r.covariance[k].RawMatrix().Data)
+	}
+	for k, statistic := range r.pointNames[0] {
+		r.Points = append(r.Points, twopoint.Point{
+			Statistic: twopoint.Statistic(statistic), Tracers: [2]string{r.pointNames[1][k], r.pointNames[2][k]},
+			Scale: r.pointNumbers[0][k], Value: r.pointNumbers[1][k],
+		})
+	}
+	if len(r.Warnings) == 0 {
+		r.Warnings = nil
+	}
+	c.Result, c.Edges, c.Source, c.Options = &r.Result, r.edges, r.source, r.settings.Options
+	return nil
+}
+
+// check makes sure that the parts agree in size, so that nothing that prints
+// or plots them can index out of range.
+func (r *calibrationRecord) check() error {
+	bins, size, points := len(r.Bins), len(r.Z), len(r.Model)
+	if bins == 0 || size < 2 || len(r.Tracers) != bins {
+		return errors.New("it lacks its bins, their tracers or its redshifts")
+	}
+	for _, names := range r.pointNames {
+		if len(names) != points {
+			return fmt.Errorf("it has %d names for %d data points", len(names), points)
+		}
+	}
+	for _, group := range []struct {
+		fields   []field
+		want     []int
+		optional bool
+	}{
+		{r.binFields(), []int{bins}, false}, {r.curveFields(), []int{bins, size}, false}, {r.covarianceFields(), []int{bins, bins}, false},
+		{r.pointFields(), []int{points}, points == 0}, {[]field{r.samplesField()}, []int{len(r.Samples), bins, size}, true},
+		{r.truthFields()[:1], []int{bins}, r.True == nil}, {r.truthFields()[1:], []int{bins, size}, r.TrueMean == nil},
+	} {
+		for _, f := range group.fields {
+			if shape := shapeOf(f.value); !slices.Equal(shape, group.want) && (shape != nil || !group.optional) {
+				return fmt.Errorf("%s has shape %v, but it must be %v", f.key, shape, group.want)
+			}
+			if a := numbersOf(f.value); a != nil && !numeric.Finite(a.Values...) {
+				return fmt.Errorf("%s holds a value that is not a finite number", f.key)
+			}
+		}
+	}
+	return nil
+}
+
+var summaryKeys = []string{"z_mean", "z_width", "z_core_width", "outlier_fraction"}
+
+func (r *calibrationRecord) binFields() (fields []field) {
+	for k, s := range r.summaries() {
+		fields = append(fields, field{summaryKeys[k], &s.Value}, field{summaryKeys[k] + "_sigma", &s.Sigma})
+	}
+	return append(fields, field{"z_mean_start", &r.StartMean}, field{"prior_share", &r.PriorShare})
+}
+
+func (r *calibrationRecord) covarianceFields() (fields []field) {
+	for k, key := range summaryKeys {
+		fields = append(fields, field{key + "_cov", &r.covariance[k]})
+	}
+	return fields
+}
+
+func (r *calibrationRecord) curveFields() []field {
+	return []field{{"nz", &r.NZ}, {"nz_low", &r.NZLow}, {"nz_high", &r.NZHigh}, {"nz_start", &r.Start}}
+}
+
+func (r *calibrationRecord) truthFields() []field {
+	return []field{{"z_mean_true", &r.TrueMean}, {"nz_true", &r.True}}
+}
+
+func (r *calibrationRecord) pointFields() []field {
+	return []field{{"point_scale", &r.pointNumbers[0]}, {"point_value", &r.pointNumbers[1]}, {"point_sigma", &r.Sigma}, {"point_model", &r.Model}}
+}
+
+func (r *calibrationRecord) samplesField() field { return field{"nz_samples", &r.Samples} }
+
+func (r *calibrationRecord) briefFields() []field {
+	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"bins", &r.Bins}, {"tracers", &r.Tracers}}, r.binFields(), []field{
+		{"chi2", &r.Chi2}, {"dof", &r.DOF}, {"p_value", &r.PValue}, {"probes", &r.Probes}, {"converged", &r.Converged}, {"warnings", &r.Warnings},
+		{"seed", &r.seed}, {"input_sha256", &r.source.SHA256}, {"edges", &r.edges}, {"scatter", &r.scatter}, {"scatter_sigma", &r.scatterSigma},
+	}, r.covarianceFields(), []field{{"nuisances", &r.Nuisances}, {"z", &r.Z}}, r.curveFields(), r.truthFields())
+}
+
+func (r *calibrationRecord) fields() []field {
+	return slices.Concat(r.briefFields(), []field{
+		{"input_path", &r.source.Path}, {"settings", &r.settings},
+		{"point_statistic", &r.pointNames[0]}, {"point_tracer_0", &r.pointNames[1]}, {"point_tracer_1", &r.pointNames[2]},
+	}, r.pointFields(), []field{r.samplesField()})
+}
