@@ -5,13 +5,15 @@ LAB_FLAGS ?=
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
+APIDIFF := .tools/apidiff-$(APIDIFF_VERSION)/apidiff
 PYTHON_TOOLS := .tools/ci-venv/bin
 
 # The race detector is slow, so it takes only the packages that start goroutines or use our worker pool.
 PARALLEL = $(shell grep -rlE --include='*.go' --exclude='*_test.go' \
 	'internal/parallel"|^[[:space:]]*go [[:alpha:]]|\.Go\b' cmd internal pkg | sed 's|/[^/]*$$||; s|^|./|' | sort -u)
 
-.PHONY: help lab notebooks test race lint image
+.PHONY: help lab notebooks test race portable api lint image
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
@@ -23,10 +25,19 @@ notebooks: ## run the notebooks on GoNB and save their outputs (one: NOTEBOOKS=p
 	@scripts/jupyter.sh run $(NOTEBOOKS)
 
 test: $(PYTHON_TOOLS)/installed ## run the tests, with NumPy, SciPy and sacc for those that compare with them
-	PATH="$(CURDIR)/$(PYTHON_TOOLS):$$PATH" go test ./...
+	PATH="$(CURDIR)/$(PYTHON_TOOLS):$$PATH" PHOTOZ_NEED_PYTHON=1 go test ./...
 
 race: ## run the race detector on the parallel code
 	go test -race -short $(PARALLEL)
+
+portable: ## test the solvers without assembly, and build for other processors and systems
+	go test -tags purego ./internal/linalg ./internal/iterate ./internal/fit ./internal/descent ./pkg/photoz ./pkg/photoz/nz
+	for target in linux/arm64 darwin/arm64 darwin/amd64 windows/amd64; do \
+	  GOOS=$${target%/*} GOARCH=$${target#*/} go build ./... || exit; \
+	done
+
+api: $(APIDIFF) ## check that programs written for the release still compile
+	.ci/api $(APIDIFF)
 
 lint: $(GOLANGCI) $(PYTHON_TOOLS)/installed ## check the Go, Python and shell code
 	go vet ./...
@@ -34,13 +45,16 @@ lint: $(GOLANGCI) $(PYTHON_TOOLS)/installed ## check the Go, Python and shell co
 	$(PYTHON_TOOLS)/ruff check scripts
 	$(PYTHON_TOOLS)/ruff format --check scripts
 	$(PYTHON_TOOLS)/mypy --strict --ignore-missing-imports scripts
-	$(PYTHON_TOOLS)/shellcheck .ci/run binder/gopls scripts/*.sh
+	$(PYTHON_TOOLS)/shellcheck .ci/run .ci/api binder/gopls scripts/*.sh
 
 image: ## build the Binder image with Docker
 	docker build --tag photoz .
 
 $(GOLANGCI):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+
+$(APIDIFF):
+	GOBIN="$(CURDIR)/$(@D)" go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 $(PYTHON_TOOLS)/installed: .ci/requirements.txt
 	python3 -m venv $(dir $(@D))

@@ -156,7 +156,7 @@ func TestSolveOutsideMocks(t *testing.T) {
 			WithShear  minimum `json:"with_shear"`
 		} `json:"shot_noise"`
 	}
-	t.Chdir(testkit.Shared(t, "mock"))
+	t.Chdir(testkit.Mock(t, "."))
 	if err := json.Unmarshal([]byte(contentOf(t, "expected.json")), &expected); err != nil {
 		t.Fatal(err)
 	}

@@ -52,3 +52,23 @@ func TestOnlyRegularFilesAreReplaced(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAbandonRemovesEveryDraft(t *testing.T) {
+	dir := t.TempDir()
+	folder, discard, err := DraftFolder(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer discard()
+	err = errors.Join(WriteBytes(filepath.Join(folder, "done"), nil), Write(filepath.Join(dir, "unfinished"), func(io.Writer) error {
+		Abandon()
+		defer drafts.Unlock() // the program would have exited
+		if left, err := os.ReadDir(dir); err != nil || len(left) > 0 {
+			t.Errorf("left %v, %v", left, err)
+		}
+		return nil
+	}))
+	if err == nil {
+		t.Error("an abandoned file was published")
+	}
+}

@@ -162,3 +162,19 @@ func TestWhiteNoiseIsFoundWhereItWasAdded(t *testing.T) {
 		}
 	})
 }
+
+// With as few modes as bins, the data's correlations of ±1 are chance, and must be halved.
+func TestTheProvisionalCovarianceDoubtsFewModes(t *testing.T) {
+	sky, data := NewSky([]float64{2}, []float64{1, 1}, 0, nil), Bands{N: 2, GG: [][]float64{{9, 8, 8, 9}}}
+	sigma := (&Problem{Data: data, Noise: []Noise{sky.Provisional(data)}}).Sigma().GG[0]
+	if want := math.Sqrt((10*10 + 4*4) / 2.0); !scalar.EqualWithinRel(sigma[1], want, rounding) || !scalar.EqualWithinRel(sigma[0], 10, rounding) {
+		t.Errorf("the errors are %v, want 10 and %g", sigma, want)
+	}
+}
+
+func TestPowerBelowTheNoiseIsRaisedToHalfOfIt(t *testing.T) {
+	sky, data := NewSky([]float64{2}, []float64{1, 1}, 0, nil), Bands{N: 2, GG: [][]float64{{-0.9, 0, 0, 3}}}
+	if sigma := (&Problem{Data: data, Noise: []Noise{sky.Gaussian(data, data)}}).Sigma().GG[0]; !floats.EqualApprox(sigma, []float64{0.5, 1, 1, 4}, rounding) {
+		t.Errorf("the errors are %v", sigma)
+	}
+}

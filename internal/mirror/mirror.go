@@ -41,13 +41,13 @@ func (m *Merger) Weigh(upper, lower, size, sigma float64, name func() string) fl
 	const rounding = 1e-5
 	gap, larger := math.Abs(upper-lower), max(math.Abs(upper), math.Abs(lower))
 	switch m.pairs++; {
-	case m.Triangle == Upper:
-		return 1
-	case m.Triangle == Lower:
-		return 0
 	case !m.lowerFilled:
 		return 1
 	case !m.upperFilled:
+		return 0
+	case m.Triangle == Upper:
+		return 1
+	case m.Triangle == Lower:
 		return 0
 	case !numeric.Finite(upper, lower):
 		return 0.5 // so that it is refused, where it is used

@@ -59,6 +59,8 @@ func serve(t *testing.T, script, dir string) (address, token string) {
 
 func TestJupyterLabInABrowser(t *testing.T) {
 	script, chromium := launcher(t), findChromium(t)
+	// Like GoNB and Chromium, this is not among what "make test" installs.
+	t.Setenv("PHOTOZ_NEED_PYTHON", "")
 	testkit.NeedPython(t, "playwright")
 	t.Parallel()
 	address, token := serve(t, script, filepath.Dir(copyForJupyter(t)))

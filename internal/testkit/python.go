@@ -11,12 +11,16 @@ import (
 )
 
 // NeedPython skips the test unless the python3 on the PATH can import modules,
-// a list with commas.
+// a list with commas. "make test", which CI runs, installs them all, so there it fails instead.
 func NeedPython(tb testing.TB, modules string) {
 	tb.Helper()
-	if exec.CommandContext(tb.Context(), "python3", "-c", "import "+modules).Run() != nil {
-		tb.Skipf("needs a python3 on the PATH that has %s", modules)
+	if exec.CommandContext(tb.Context(), "python3", "-c", "import "+modules).Run() == nil {
+		return
 	}
+	if os.Getenv("PHOTOZ_NEED_PYTHON") != "" {
+		tb.Fatalf("python3 lacks %s, which .ci/requirements.txt should install", modules)
+	}
+	tb.Skipf("needs a python3 on the PATH that has %s", modules)
 }
 
 // AskPython runs a file in scripts/ on one core, with job as JSON on its

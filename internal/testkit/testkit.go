@@ -2,6 +2,7 @@
 package testkit
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -48,4 +49,19 @@ func LimitMemory(tb testing.TB, bytes float64) {
 	before := memory.Limit
 	memory.Limit = func() float64 { return float64(stats.HeapAlloc) + bytes }
 	tb.Cleanup(func() { memory.Limit = before })
+}
+
+// Mock returns the path of a mock survey that an independent NumPy code of ours made. expected.json has its fits.
+func Mock(tb testing.TB, name string) string {
+	tb.Helper()
+	return filepath.Join(Root(tb), "internal", "testkit", "testdata", "mock", name)
+}
+
+// EvenChiSquaredTail is the chance of a larger χ², in the closed form that an even number of degrees of freedom has.
+func EvenChiSquaredTail(chi2 float64, dof int) (tail float64) {
+	for k := range dof / 2 {
+		logFactorial, _ := math.Lgamma(float64(k + 1))
+		tail += math.Exp(float64(k)*math.Log(chi2/2) - chi2/2 - logFactorial)
+	}
+	return tail
 }

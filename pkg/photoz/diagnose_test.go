@@ -94,12 +94,7 @@ func TestBadFitNamesTheWorstPairAndBand(t *testing.T) {
 
 func TestShotNoiseLeftInIsABadFit(t *testing.T) {
 	mock := paper.Survey()
-	data := mock.Observe(1)
-	for _, gg := range data.GG {
-		for i, density := range mock.NBar() {
-			gg.Set(i, i, gg.At(i, i)+1/density)
-		}
-	}
+	data := withShotNoise(mock.Observe(1), mock.NBar(), 1)
 	wantWarning(t, &solve(t, data, nil).Estimate, photoz.WarnBadFit, "shot noise left in")
 }
 

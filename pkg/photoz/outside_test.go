@@ -35,10 +35,10 @@ func readOutside(tb testing.TB, name string, opts *dataio.ReadOptions) *photoz.S
 func readOutsideMock(t *testing.T, name string) (*photoz.Spectra, outsideMock) {
 	t.Helper()
 	var mocks map[string]outsideMock
-	if err := json.Unmarshal(must(os.ReadFile(testkit.Shared(t, "mock/expected.json"))), &mocks); err != nil {
+	if err := json.Unmarshal(must(os.ReadFile(testkit.Mock(t, "expected.json"))), &mocks); err != nil {
 		t.Fatal(err)
 	}
-	return readOutside(t, "mock/"+name+".npz", nil), mocks[name]
+	return must(dataio.ReadSpectra(testkit.Mock(t, name+".npz"), nil)).Sets[0], mocks[name]
 }
 
 // twentyBins is FP-NMF's example, with the errors under which χ² is its objective.

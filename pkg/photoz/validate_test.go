@@ -36,7 +36,7 @@ func TestBadSpectraNameTheirFault(t *testing.T) {
 		"add gg_sigma":                        func(d *spectra) { d.GGSigma = nil },
 		"cov has 3 rows":                      func(d *spectra) { d.Cov = mat.NewDense(3, 3, nil) },
 		"gg_cov covers 4 bins":                func(d *spectra) { d.GGCov = pairCov(d, 0)[1:] },
-		"pair (0, 0): the covariance is not":  func(d *spectra) { d.GGCov = pairCov(d, 1) },
+		"gg_cov: the covariance is not positive definite, first at row 1 (gg[0][0] in band 1)": func(d *spectra) { d.GGCov = pairCov(d, 1) },
 		"not positive definite, first at row 57 (shear[0][2] in band 1)": func(d *spectra) {
 			d.Cov = diagonalCov(d, true)
 			d.Cov.Set(3, 57, 1)

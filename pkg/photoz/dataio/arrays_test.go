@@ -182,13 +182,8 @@ func TestScaleCutsReachEveryErrorModel(t *testing.T) {
 
 func TestOutsideArrays(t *testing.T) {
 	for name, want := range map[string]string{
-		"mock/noise_free.npz":    "1×6×5 none 6",
-		"mock/shot_noise.npz":    "1×6×5 sigma 6",
-		"mock/sky.npz":           "1×6×5 gaussian 6",
-		"mock/ten_bins.npz":      "1×12×10 gaussian 12",
-		"mock/ten_bins_wide.npz": "1×12×10 gaussian 12",
-		"fpnmf/five_bins.npy":    "1×6×5 none 0",
-		"fpnmf/twenty_bins.npy":  "2×6×20 sigma 0",
+		"fpnmf/five_bins.npy":   "1×6×5 none 0",
+		"fpnmf/twenty_bins.npy": "2×6×20 sigma 0",
 	} {
 		var opts ReadOptions
 		if name == "fpnmf/twenty_bins.npy" {
@@ -199,6 +194,18 @@ func TestOutsideArrays(t *testing.T) {
 		s := in.Sets[0]
 		if got := fmt.Sprintf("%d×%d×%d %s %d", len(in.Sets), s.Bands(), s.Bins(), s.ErrorModel(), len(s.Shear)); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)
+		}
+	}
+}
+
+func TestMocksOfAnIndependentCode(t *testing.T) {
+	for name, want := range map[string]string{
+		"noise_free.npz": "6×5 none 6", "shot_noise.npz": "6×5 sigma 6", "sky.npz": "6×5 gaussian 6", "ten_bins.npz": "12×10 gaussian 12",
+	} {
+		in := inputOf(t, testkit.Mock(t, name), nil)
+		expectCodes(t, in.Warnings)
+		if s := in.Sets[0]; fmt.Sprintf("%d×%d %s %d", s.Bands(), s.Bins(), s.ErrorModel(), len(s.Shear)) != want {
+			t.Errorf("%s: got %+v, want %s", name, s, want)
 		}
 	}
 }

@@ -197,10 +197,13 @@ func BenchmarkBinCatalogue(b *testing.B) {
 
 func FuzzCatalogue(f *testing.F) {
 	for _, data := range tableFixtures(f, "catalogs/*") {
-		f.Add(data)
+		f.Add(data, "")
 	}
-	f.Fuzz(func(t *testing.T, data string) {
-		b, err := BinCatalogue(t.Context(), tableFile(t, data), catalogueEdges, nil)
+	for _, name := range []string{"graded.parquet", "graded.fits.gz", "graded.csv", "catalogues/mask.parquet", "catalogues/float16.parquet", "catalogues/special-record.fits.gz"} {
+		f.Add(string(unpackedBytes(f, "testdata/cases/"+name)), "z_phot>0")
+	}
+	f.Fuzz(func(t *testing.T, data, where string) {
+		b, err := BinCatalogue(t.Context(), tableFile(t, data), catalogueEdges, &CatalogueOptions{Where: strings.Fields(where)})
 		switch {
 		case err != nil && !errors.Is(err, photoz.ErrInput):
 			t.Errorf("not marked as bad input: %v", err)

@@ -137,6 +137,8 @@ func TestReadScatter(t *testing.T) {
 }
 
 func FuzzPrior(f *testing.F) {
+	f.Add("z,0-1,1-2\n1-2,1,9\n0-1,9,1\n")
+	f.Add("z,2,1\n1,1,9\n2,9,1\n")
 	for text := range priorFaults {
 		f.Add(text)
 	}

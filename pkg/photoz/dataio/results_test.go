@@ -8,6 +8,9 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
 	"slices"
 	"strings"
 	"testing"
@@ -176,4 +179,34 @@ func TestFormat1StillOpens(t *testing.T) {
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
+}
+
+func TestResultsAreWrittenSetBySet(t *testing.T) {
+	const sets, bins = 200, 10
+	fit := &photoz.Result{Estimate: photoz.Estimate{P: mat.NewDense(bins, bins, nil), PCov: mat.NewDense(bins*bins, bins*bins, nil)}}
+	results := NewResults(nil, nil, slices.Repeat([]*photoz.Result{fit}, sets))
+	// What is live at the end of each collection shows what the writer holds at once.
+	defer debug.SetGCPercent(debug.SetGCPercent(1))
+	for _, name := range []string{"r.json", "r.npz"} {
+		live := func() uint64 {
+			sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+			metrics.Read(sample)
+			return sample[0].Value.Uint64()
+		}
+		runtime.GC()
+		before, peak, written := live(), uint64(0), make(chan error)
+		go func() { written <- WriteResults(filepath.Join(t.TempDir(), name), results) }()
+		for writing := true; writing; peak = max(peak, live()) {
+			select {
+			case err := <-written:
+				noError(t, err)
+				writing = false
+			case <-time.After(time.Millisecond):
+			}
+		}
+		if all := uint64(8 * sets * bins * bins * bins * bins); peak > before+all/2 {
+			t.Errorf("%s: writing %d MB took %d MB more", name, all>>20, (peak-before)>>20)
+		}
+	}
+	expectBadInput(t, WriteResults(filepath.Join(t.TempDir(), "r.npz"), NewResults(nil, nil, slices.Repeat([]*photoz.Result{bareFit()}, 100_001))), "at most 100000")
 }

@@ -47,7 +47,7 @@ func (d *saccDraft) bytes(t testing.TB) []byte {
 			{Name: "z", Floats: []float64{z - 0.25, z, z + 0.25}}, {Name: "nz", Floats: []float64{0, 1, 0}},
 		}))
 	}
-	for _, kind := range []string{draftGG, draftShear, "cl_0e", "galaxy_density_xi"} {
+	for _, kind := range []string{draftGG, draftShear, "cl_0e", "galaxy_density_xi", "galaxy_convergenceDensity_cl", "galaxy_shearDensity_cl_b"} {
 		fields := []fits.Field{{Name: "tracer_0"}, {Name: "tracer_1"}, {Name: format.ScaleKey(strings.HasSuffix(kind, "xi"))}, {Name: "value"}}
 		for _, p := range d.tables[kind] {
 			fields[0].Texts, fields[1].Texts = append(fields[0].Texts, p.a), append(fields[1].Texts, p.b)

@@ -3,6 +3,7 @@ package nz
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"reflect"
@@ -42,6 +43,10 @@ func TestASkyFromCCLIsCalibrated(t *testing.T) {
 	// This is the Gaussian covariance that the noise was drawn from: three σ of χ².
 	if math.Abs(r.Chi2-float64(r.DOF)) > 3*math.Sqrt(2*float64(r.DOF)) || r.DOF > len(r.Points)-80 || r.DOF < len(r.Points)-200 {
 		t.Errorf("χ² is %.0f for %d, with %d points", r.Chi2, r.DOF, len(r.Points))
+	}
+	// The tail rises with the degrees of freedom, so an odd number lies between its neighbours.
+	if low, high := testkit.EvenChiSquaredTail(r.Chi2, r.DOF), testkit.EvenChiSquaredTail(r.Chi2, r.DOF+1); r.PValue < low*(1-1e-9) || r.PValue > high*(1+1e-9) {
+		t.Errorf("p is %g, want %g to %g", r.PValue, low, high)
 	}
 	scatter, sigma, err := r.Scatter([]float64{0, 1, 4})
 	if err != nil {
@@ -307,9 +312,10 @@ func TestAnInterruptEndsTheFit(t *testing.T) {
 
 func TestOutsideSkies(t *testing.T) {
 	skipIfShort(t)
-	for _, name := range []string{"lenses", "wide"} {
+	// The wide sky gives 0.0020, which is its quoted σ, and rounding or a seed moves that by 0.0001.
+	for name, most := range map[string]float64{"lenses": 0.001, "wide": 0.0023} {
 		data, _ := readSky(testkit.Shared(t, "skies/"+name+".sacc"))
-		expectAccurate(t, calibrate(t, data, &Options{Reference: slicesOf}), 0.002)
+		expectAccurate(t, calibrate(t, data, &Options{Reference: slicesOf}), most)
 	}
 	data, _ := readSky(testkit.Shared(t, "skies/ten_bins.sacc"))
 	expectAccurate(t, calibrate(t, data, &Options{ShiftPrior: 0.01}), 0.007, WarnMostlyPrior)
@@ -323,5 +329,50 @@ func TestHSCClusteringFitsNoRedshifts(t *testing.T) {
 	}
 	if r := calibrate(t, data, &Options{Without: []Probe{Clustering}}); !slices.Equal(codes(r), []string{WarnMostlyPrior, WarnSharpStart}) {
 		t.Errorf("without clustering:\n%v", r)
+	}
+}
+
+func TestShotNoiseIsNamedWithItsSize(t *testing.T) {
+	skipIfShort(t)
+	for times, fault := range map[float64]string{1: "left in", -1: "subtracted twice"} {
+		data := cclSky()
+		noise := 4 * times / data.Tracer("lens_2").Density // as if the bin were sparser
+		for k, p := range data.Points {
+			if p.Tracers == [2]string{"lens_2", "lens_2"} {
+				data.Points[k].Value += noise
+			}
+		}
+		r := calibrate(t, data, &Options{Reference: slicesOf})
+		k, found := slices.Index(codes(r), photoz.WarnShotNoise), 0.0
+		if k >= 0 {
+			_, size, _ := strings.Cut(r.Warnings[k].Message, "of about ")
+			_, _ = fmt.Sscan(size, &found)
+		}
+		// The size comes from a linear model at a poor fit, and has two digits.
+		if math.Abs(found/noise-1) > 0.25 || !strings.Contains(r.Warnings[k].Message, fault) ||
+			!strings.Contains(r.Warnings[k].Message, `above all in "lens_2"`) || !strings.Contains(r.Verdict(), "noise") {
+			t.Errorf("with %g added, the result is\n%v", noise, r)
+		}
+	}
+}
+
+func TestBothOrdersOfAPairAreAveraged(t *testing.T) {
+	data := smallSky()
+	k := slices.IndexFunc(data.Points, func(p twopoint.Point) bool { return p.Tracers == [2]string{"lens_1", "lens_2"} })
+	mirrored := data.Points[k]
+	mirrored.Tracers, mirrored.Value = [2]string{"lens_2", "lens_1"}, 1.5*mirrored.Value
+	data.Points = append(data.Points, mirrored)
+	s := must(newSelection(data, must((&Options{Reference: slicesOf}).withDefaults())))
+	if got := s.Points[k].Value / data.Points[k].Value; math.Abs(got-1.25) > 1e-12 || len(s.Points) != len(data.Points)-1 || len(s.warnings) != 1 || s.warnings[0].Code != photoz.WarnAsymmetric {
+		t.Errorf("the point grew by %g, with %v", got, s.warnings)
+	}
+}
+
+func TestWhatCannotFitInMemoryIsRefusedFirst(t *testing.T) {
+	data := cclSky()
+	testkit.LimitMemory(t, 100e6)
+	_, err := Calibrate(t.Context(), data, &Options{Reference: slicesOf, Samples: 10_000, Progress: func(int, int) { t.Error("the work began") }})
+	if !errors.Is(err, photoz.ErrInput) || !strings.Contains(err.Error(), "GB of memory") {
+		t.Errorf("got %v", err)
 	}
 }

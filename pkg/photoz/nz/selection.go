@@ -102,11 +102,12 @@ func (s *selection) keepBandPowers() error {
 			return "in real space, as only band powers are modelled"
 		}
 		// SACC's generic types, such as cl_00, say nothing of what their tracers are.
-		for _, name := range p.Tracers {
+		for _, field := range p.Fields() {
+			name := field.Tracer
 			t := cmp.Or(s.Tracer(name), &twopoint.Tracer{})
 			switch {
-			case t.Quantity == "galaxy_density":
-			case (t.Quantity == "galaxy_shear" || t.Quantity == "galaxy_convergence") && p.Statistic != twopoint.Clustering:
+			case t.Quantity == "galaxy_density", t.Quantity == "galaxy_convergence" && field.Shear:
+			case t.Quantity == "galaxy_shear" && p.Statistic != twopoint.Clustering:
 			case t.Quantity != "" && t.Quantity != "generic":
 				return fmt.Sprintf("of %s with the tracer %.60q, which is marked as %.60q", p.Statistic, name, t.Quantity)
 			case t.Z == nil && !s.isReference(name):

@@ -118,7 +118,7 @@ func TestBiasAndCosmologyReachTheSpectra(t *testing.T) {
 
 func TestMatchesAnIndependentCode(t *testing.T) {
 	read := func(name string) *photoz.Spectra {
-		return must(dataio.ReadSpectra(testkit.Shared(t, "mock/"+name), nil)).Sets[0]
+		return must(dataio.ReadSpectra(testkit.Mock(t, name), nil)).Sets[0]
 	}
 	fitted := func(d *survey.Design) { d.Power = must(cosmo.EisensteinHu(d.Cosmology)).Halofit() }
 	got, want, sky := must(build(withCosmicVariance, fitted)).Expected(), read("noise_free.npz"), read("sky.npz")
