@@ -190,3 +190,12 @@ func TestSolveOutsideData(t *testing.T) {
 		t.Errorf("a file without cross pairs: exit %d, %s", code, stderr)
 	}
 }
+
+func TestResultsThatCannotFitInMemoryAreRefusedFirst(t *testing.T) {
+	inFolder(t, nil)
+	succeed(t, "simulate --out m.npz --bins 10 --realisations 300")
+	testkit.LimitMemory(t, 50e6)
+	if code, _, stderr := execute(t, "solve", "m.npz", "--out", "o"); code != exitBadInput || !strings.Contains(stderr, "300 data sets would take") || len(listing(t, ".")) != 1 {
+		t.Errorf("exit %d, %s, leaving %v", code, stderr, listing(t, "."))
+	}
+}

@@ -67,8 +67,7 @@ type Stream struct {
 
 const streamBuffer = 1 << 16
 
-// Open starts to read a file. Its errors do not name the file: see InFile.
-func Open(path string) (*Stream, error) {
+func open(path string) (*Stream, error) {
 	file, size, err := openFile(path)
 	if err != nil {
 		return nil, err
@@ -100,8 +99,6 @@ func (s *Stream) start() error {
 
 // Consumed counts the stored bytes read so far.
 func (s *Stream) Consumed() int64 { return s.stored.count }
-
-func (s *Stream) Close() error { return s.File.Close() }
 
 type countingReader struct {
 	r     io.Reader
@@ -145,9 +142,9 @@ type File struct {
 	Source
 }
 
-// Parse loads a file of at most limit bytes, and names it in any error.
-func Parse[T any](path string, limit int64, parse func(file *File) (T, error)) (answer T, err error) {
-	file, err := load(path, limit)
+// Parse loads a whole file, and names it in any error.
+func Parse[T any](path string, parse func(file *File) (T, error)) (answer T, err error) {
+	file, err := load(path)
 	if err == nil {
 		answer, err = parse(file)
 	}
@@ -158,22 +155,35 @@ func Parse[T any](path string, limit int64, parse func(file *File) (T, error)) (
 	return answer, nil
 }
 
-func load(path string, limit int64) (*File, error) {
+// Scan is [Parse] for a file that is read piece by piece.
+func Scan(path string, scan func(file *Stream) error) error {
+	file, err := open(path)
+	if err == nil {
+		defer func() { _ = file.File.Close() }()
+		err = scan(file)
+	}
+	if err != nil {
+		return InFile(path, err)
+	}
+	return nil
+}
+
+func load(path string) (*File, error) {
 	file, size, err := openFile(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	if err := checkRoom(size, limit); err != nil {
+	if err := checkRoom(size, MaxBytes); err != nil {
 		return nil, err
 	}
 	stored := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
-	if _, err := stored.ReadFrom(io.LimitReader(file, limit+1)); err != nil {
+	if _, err := stored.ReadFrom(io.LimitReader(file, MaxBytes+1)); err != nil {
 		return nil, err
 	}
 	hash := sha256.Sum256(stored.Bytes())
 	c := &File{Source: Source{Path: path, SHA256: hex.EncodeToString(hash[:])}}
-	if c.Data, err = unpack(stored.Bytes(), limit); err != nil {
+	if c.Data, err = unpack(stored.Bytes(), MaxBytes); err != nil {
 		return nil, err
 	}
 	c.Kind, err = Recognise(c.Data)
@@ -185,7 +195,7 @@ func checkRoom(size, limit int64) error {
 		return errTooLarge(limit)
 	}
 	// The bytes are held beside the numbers that they give.
-	return memory.Check(1.5*float64(size), "reading it", "use a larger machine, or a smaller file")
+	return memory.Check(2*float64(size), "reading it", "use a larger machine, or a smaller file")
 }
 
 // unpack measures a gzip stream before it allocates for it, as the length that

@@ -60,9 +60,9 @@ func serve(t *testing.T, script, dir string) (address, token string) {
 func TestJupyterLabInABrowser(t *testing.T) {
 	script, chromium := launcher(t), findChromium(t)
 	// Like GoNB and Chromium, this is not among what "make test" installs.
-	t.Setenv("PHOTOZ_NEED_PYTHON", "")
-	testkit.NeedPython(t, "playwright")
-	t.Parallel()
+	if !testkit.HasPython(t, "playwright") {
+		t.Skip("needs a python3 on the PATH that has playwright")
+	}
 	address, token := serve(t, script, filepath.Dir(copyForJupyter(t)))
 	testkit.Run(t, testkit.Root(t), nil, "python3", "scripts/drive_lab.py",
 		chromium, address+"/?token="+token, t.ArtifactDir())

@@ -11,7 +11,8 @@ import (
 
 const firstTutorial = "tutorials/01-first-calibration.ipynb"
 
-// launcher returns the script behind "make lab" and "make notebooks".
+// launcher returns the script behind "make lab" and "make notebooks". Its first
+// run installs Jupyter, so the tests that use it take turns.
 func launcher(t *testing.T) string {
 	t.Helper()
 	script := filepath.Join(testkit.Root(t), "scripts", "jupyter.sh")
@@ -33,7 +34,6 @@ func copyForJupyter(t *testing.T) string {
 
 func TestFirstTutorialOnTheKernel(t *testing.T) {
 	script, dir := launcher(t), copyForJupyter(t)
-	t.Parallel()
 	saved := read(t, dir, firstTutorial).Figures()
 	testkit.Run(t, dir, nil, script, "run", firstTutorial)
 	fresh := read(t, dir, firstTutorial)
@@ -47,7 +47,6 @@ func TestFirstTutorialOnTheKernel(t *testing.T) {
 
 func TestPanicOnTheKernelFailsTheRun(t *testing.T) {
 	script, dir := launcher(t), t.TempDir()
-	t.Parallel()
 	testkit.WriteFiles(t, dir, map[string]string{"broken.ipynb": `{
 		"nbformat": 4, "nbformat_minor": 4,
 		"metadata": {"kernelspec": {"name": "gonb", "display_name": "Go"}},

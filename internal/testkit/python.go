@@ -10,11 +10,15 @@ import (
 	"testing"
 )
 
-// NeedPython skips the test unless the python3 on the PATH can import modules,
-// a list with commas. "make test", which CI runs, installs them all, so there it fails instead.
+// HasPython reports whether the python3 on the PATH can import modules, a list with commas.
+func HasPython(tb testing.TB, modules string) bool {
+	return exec.CommandContext(tb.Context(), "python3", "-c", "import "+modules).Run() == nil
+}
+
+// NeedPython skips the test without them. "make test", which CI runs, installs them all, so there it fails instead.
 func NeedPython(tb testing.TB, modules string) {
 	tb.Helper()
-	if exec.CommandContext(tb.Context(), "python3", "-c", "import "+modules).Run() == nil {
+	if HasPython(tb, modules) {
 		return
 	}
 	if os.Getenv("PHOTOZ_NEED_PYTHON") != "" {

@@ -18,7 +18,7 @@ import (
 // of zero, as with cosmic variance, real fits scatter less: about 0.6 times as
 // much on the paper's survey.
 func Forecast(expected *Spectra, p mat.Matrix, opts *Options) (*Estimate, error) {
-	expected, like, options, err := prepare(context.Background(), expected, opts)
+	expected, like, options, err := prepare(context.Background(), expected, opts, false)
 	if err != nil {
 		return nil, err
 	}

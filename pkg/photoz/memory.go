@@ -9,8 +9,9 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
-// numbersToFit estimates how many numbers a fit holds at its peak.
-func (like *likelihood) numbersToFit(workers int) float64 {
+// numbersToFit estimates how many numbers a fit holds at its peak, with so many searching
+// side by side. With none, it only takes the errors of a given P.
+func (like *likelihood) numbersToFit(searchers int) float64 {
 	n, bands := float64(like.fitted.N), len(like.fitted.GG)
 	unknowns, linked, inverses := n, 1.0, 0.0
 	if like.fitted.Shear != nil {
@@ -25,9 +26,7 @@ func (like *likelihood) numbersToFit(workers int) float64 {
 	// A solver has three matrices the size of P's covariance, and the factors of the true spectra.
 	// Each of the first starts has one for the clustering alone, too.
 	solver := 3*n*n*n*n + (float64(bands)+linked)*linked*unknowns*unknowns + linked*unknowns*n*n + float64(bands)*n*n*(n+12)
-	const firstStarts = 3
-	solvers := float64(min(cmp.Or(workers, runtime.GOMAXPROCS(0)), firstStarts))
-	return inverses + solvers*(solver+3*n*n*n*n) + 3*n*n*n*n
+	return inverses + max(solver, float64(searchers)*(solver+3*n*n*n*n)) + 2*n*n*n*n
 }
 
 // numbersToKeep estimates the size of a result.
@@ -42,12 +41,13 @@ func numbersToKeep(data *Spectra, opts *Options) float64 {
 	return kept
 }
 
-func (like *likelihood) checkMemory(data *Spectra, opts *Options) error {
+func (like *likelihood) checkMemory(data *Spectra, opts *Options, searches bool) error {
+	const firstStarts = 3
 	numbers := numbersToKeep(data, opts)
-	if opts.Method == MethodML {
-		numbers += like.numbersToFit(opts.Workers)
+	if searches && opts.Method == MethodML {
+		numbers += like.numbersToFit(min(cmp.Or(opts.Workers, runtime.GOMAXPROCS(0)), firstStarts))
 	} else if data.Bins() <= maxBins {
-		numbers += like.numbersToFit(1)
+		numbers += like.numbersToFit(0)
 	}
 	work := fmt.Sprintf("a fit of %s in %s", words.Count(data.Bins(), "bin"), words.Count(data.Bands(), "band"))
 	return memory.Check(8*numbers, work, "merge bins or bands, leave shear out, or take fewer workers or resamples")

@@ -15,7 +15,7 @@ import (
 // bins also correlate through galaxies that both took from a third, so it is
 // biased at second order in the scatter.
 func Pairwise(ctx context.Context, data *Spectra) (*mat.Dense, error) {
-	data, like, _, err := prepare(ctx, data, &Options{NoShear: true})
+	data, like, _, err := prepare(ctx, data, &Options{NoShear: true}, false)
 	if err != nil {
 		return nil, err
 	}

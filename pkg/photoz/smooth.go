@@ -27,8 +27,8 @@ var smoothLadder = []float64{1, 0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03,
 
 // smoothMargin is the chosen scale over the one with the largest evidence. The
 // evidence averages over all the differences, most of them between empty
-// entries, so it understates those that matter. tools/smoothing
-// compares margins and other rules.
+// entries, so it understates those that matter. With 2, rough matrices came out
+// worse than unsmoothed, and with 8 much of the gain was lost.
 const smoothMargin = 4
 
 // chooseSmoothing goes on from the plain fit. It ends with the search that a

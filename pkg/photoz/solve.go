@@ -16,7 +16,7 @@ import (
 // maximum of the likelihood, with errors. Read the result's Warnings: they say
 // when the data cannot be trusted to fix the answer.
 func Solve(ctx context.Context, data *Spectra, opts *Options) (*Result, error) {
-	data, like, options, err := prepare(ctx, data, opts)
+	data, like, options, err := prepare(ctx, data, opts, true)
 	if err != nil {
 		return nil, err
 	}
@@ -78,14 +78,14 @@ func checked(data *Spectra, opts *Options) (*Spectra, *Options, error) {
 	return data, &options, cmp.Or(checkSolvable(data), options.check(data.Bins()))
 }
 
-// prepare is checked, with the likelihood too.
-func prepare(ctx context.Context, data *Spectra, opts *Options) (*Spectra, *likelihood, *Options, error) {
+// prepare is checked, with the likelihood too. A search for P needs more memory than its errors do.
+func prepare(ctx context.Context, data *Spectra, opts *Options, searches bool) (*Spectra, *likelihood, *Options, error) {
 	data, options, err := checked(data, opts)
 	if err != nil {
 		return nil, nil, nil, err
 	}
 	like := newLikelihood(data, options.Method != MethodML)
-	if err := like.checkMemory(data, options); err != nil {
+	if err := like.checkMemory(data, options, searches); err != nil {
 		return nil, nil, nil, err
 	}
 	// The starts already fill a limited number of cores.

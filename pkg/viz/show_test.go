@@ -137,9 +137,9 @@ func TestNotebookBarUpdatesInPlaceAndSparingly(t *testing.T) {
 
 func TestTerminalBarDrawsAndWipes(t *testing.T) {
 	var screen strings.Builder
-	bar := &terminalBar{w: &screen, label: "solving"}
+	bar := &terminalBar{w: &screen, label: "solving", start: time.Now().Add(-time.Hour)}
 	bar.update(1, 4)
-	if !strings.Contains(screen.String(), "solving  25%") {
+	if !strings.Contains(screen.String(), "solving, 36") || !strings.Contains(screen.String(), " s  25%") {
 		t.Errorf("drew %q", screen.String())
 	}
 	bar.update(4, 4)

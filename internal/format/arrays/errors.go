@@ -24,7 +24,7 @@ func (f *arrayFile) replaceErrors() error {
 	for _, key := range []string{"cov", "gg_cov", "modes", "nbar", "gg_sigma", "shot_noise_only"} {
 		delete(f.arrays, key)
 	}
-	source, err := format.Parse(path, format.MaxBytes, func(file *format.File) (format.Source, error) {
+	source, err := format.Parse(path, func(file *format.File) (format.Source, error) {
 		return file.Source, f.readErrors(file, opts.Cov != "")
 	})
 	if err != nil {
@@ -58,7 +58,7 @@ func (f *arrayFile) loneArray(file *format.File, covariance bool) (*npy.Array, e
 	case format.Npy:
 		return npy.Read(bytes.NewReader(file.Data))
 	case format.Npz:
-		archive, err := npy.OpenArchive(file.Data, npy.MaxBytes)
+		archive, err := npy.OpenArchive(file.Data)
 		if err != nil {
 			return nil, err
 		}

@@ -95,7 +95,7 @@ func (f *arrayFile) readBare(data []byte, axes string) error {
 }
 
 func (f *arrayFile) readArchive(data []byte, axes string) error {
-	archive, err := npy.OpenArchive(data, npy.MaxBytes)
+	archive, err := npy.OpenArchive(data)
 	if err != nil {
 		return err
 	}

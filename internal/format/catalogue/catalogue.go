@@ -72,12 +72,12 @@ func Bin(ctx context.Context, paths []string, edges []float64, opts *Options) (*
 		return nil, err
 	}
 	for j.parts = len(files); j.part < j.parts; j.part++ {
-		err = j.readFile(ctx, files[j.part])
+		err = format.Scan(files[j.part], func(file *format.Stream) error { return j.readFile(ctx, file) })
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if err != nil {
-			return nil, format.InFile(files[j.part], err)
+			return nil, err
 		}
 	}
 	j.Binned, j.Squares = j.binner.Result(), j.squares.Result()
@@ -105,12 +105,7 @@ func newJob(edges []float64, opts *Options) (j *job, err error) {
 	return j, err
 }
 
-func (j *job) readFile(ctx context.Context, path string) error {
-	file, err := format.Open(path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = file.Close() }()
+func (j *job) readFile(ctx context.Context, file *format.Stream) error {
 	switch file.Kind {
 	case format.Text:
 		return j.readText(ctx, file)

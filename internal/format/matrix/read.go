@@ -50,7 +50,7 @@ func Read(file *format.File) (*File, error) {
 		}
 		return unnamedMatrices(array)
 	case format.Npz:
-		archive, err := npy.OpenArchive(file.Data, npy.MaxBytes)
+		archive, err := npy.OpenArchive(file.Data)
 		if err != nil {
 			return nil, err
 		}

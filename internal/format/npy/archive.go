@@ -22,8 +22,13 @@ type Archive struct {
 }
 
 // OpenArchive lists the arrays of an .npz file, and reads none of them yet.
-func OpenArchive(data []byte, limit float64) (*Archive, error) {
-	z, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+func OpenArchive(data []byte) (*Archive, error) {
+	return OpenLargeArchive(bytes.NewReader(data), int64(len(data)), MaxBytes)
+}
+
+// OpenLargeArchive is [OpenArchive] for a file that stays on disk, and has another limit.
+func OpenLargeArchive(file io.ReaderAt, size int64, limit float64) (*Archive, error) {
+	z, err := zip.NewReader(file, size)
 	if err != nil {
 		return nil, fmt.Errorf("the .npz archive is truncated or damaged: %w", err)
 	}

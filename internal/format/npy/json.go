@@ -1,40 +1,58 @@
 package npy
 
 import (
-	"encoding/json"
+	"bytes"
 	"errors"
 	"math"
-	"slices"
+	"strconv"
 )
 
-// FromJSON reads a number or nested lists of them, with NaN for null.
+// ErrIrregular reports lists that are ragged, or hold other things.
+var ErrIrregular = errors.New("it is not a regular array of numbers")
+
+// FromJSON reads a number or nested lists of them, with NaN for null. The text
+// must be valid JSON. Unlike encoding/json it leaves no garbage, for which a
+// large result has no room.
 func FromJSON(text []byte) (*Array, error) {
-	var nested any
-	if err := json.Unmarshal(text, &nested); err != nil {
-		return nil, err
+	a := &Array{Values: make([]float64, 0, bytes.Count(text, []byte(","))+1)}
+	// counts holds the items so far of each open list. A length is −1 until a list of that depth has ended.
+	var counts []int
+	rank := -1
+	for at := 0; at < len(text); at++ {
+		depth := len(counts)
+		switch text[at] {
+		case ',', ' ', '\t', '\r', '\n':
+			continue
+		case '[':
+			if counts = append(counts, 0); depth == len(a.Shape) {
+				a.Shape = append(a.Shape, -1)
+			}
+			continue
+		case ']':
+			if depth--; depth < 0 || a.Shape[depth] >= 0 && a.Shape[depth] != counts[depth] {
+				return nil, ErrIrregular
+			}
+			a.Shape[depth], counts = counts[depth], counts[:depth]
+		default:
+			word := text[at:]
+			if end := bytes.IndexAny(word, ",] \t\r\n"); end >= 0 {
+				word = word[:end]
+			}
+			x, err := math.NaN(), error(nil)
+			if string(word) != "null" {
+				x, err = strconv.ParseFloat(string(word), 64)
+			}
+			if err != nil || rank >= 0 && rank != depth {
+				return nil, ErrIrregular
+			}
+			a.Values, rank, at = append(a.Values, x), depth, at+len(word)-1
+		}
+		if depth > 0 {
+			counts[depth-1]++
+		}
 	}
-	a := &Array{}
-	for list, _ := nested.([]any); len(list) > 0; list, _ = list[0].([]any) {
-		a.Shape = append(a.Shape, len(list))
-	}
-	if !collectNested(a, nested, a.Shape) {
-		return nil, errors.New("it is not a regular array of numbers")
+	if len(counts) > 0 || rank >= 0 && rank != len(a.Shape) || len(a.Values) != Count(a.Shape) {
+		return nil, ErrIrregular
 	}
 	return a, nil
-}
-
-// collectNested appends the numbers to a, and reports whether they have this shape.
-func collectNested(a *Array, nested any, shape []int) bool {
-	switch v := nested.(type) {
-	case nil:
-		a.Values = append(a.Values, math.NaN())
-	case float64:
-		a.Values = append(a.Values, v)
-	case []any:
-		return len(shape) > 0 && len(v) == shape[0] &&
-			!slices.ContainsFunc(v, func(part any) bool { return !collectNested(a, part, shape[1:]) })
-	default:
-		return false
-	}
-	return len(shape) == 0
 }

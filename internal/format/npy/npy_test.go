@@ -3,6 +3,9 @@ package npy
 import (
 	"archive/zip"
 	"bytes"
+	"encoding/json"
+	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -24,7 +27,7 @@ func fixture(t testing.TB, name string) []byte {
 
 func archiveOf(t *testing.T, data []byte) *Archive {
 	t.Helper()
-	archive, err := OpenArchive(data, MaxBytes)
+	archive, err := OpenArchive(data)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -138,9 +141,9 @@ func TestDamagedArchives(t *testing.T) {
 		_ = z.Close()
 		return out.Bytes()
 	}
-	_, err := OpenArchive(build(zip.FileHeader{Name: "a.npy", UncompressedSize64: 3 << 30}), MaxBytes)
+	_, err := OpenArchive(build(zip.FileHeader{Name: "a.npy", UncompressedSize64: 3 << 30}))
 	expectError(t, err, "unpacks to 3 GiB")
-	_, err = OpenArchive(build(zip.FileHeader{Name: "a.npy"}, zip.FileHeader{Name: "a"}), MaxBytes)
+	_, err = OpenArchive(build(zip.FileHeader{Name: "a.npy"}, zip.FileHeader{Name: "a"}))
 	expectError(t, err, "twice")
 	_, err = archiveOf(t, build(zip.FileHeader{Name: "a.npy", CRC32: 1, UncompressedSize64: uint64(len(array))})).Read("a")
 	expectError(t, err, "checksum")
@@ -161,6 +164,39 @@ func FuzzRead(f *testing.F) {
 		}
 		if b, err := Read(&again); err != nil || !slices.Equal(a.Shape, b.Shape) {
 			t.Fatalf("%v came back as %v, %v", a, b, err)
+		}
+	})
+}
+
+// FuzzFromJSON holds the reader to encoding/json.
+func FuzzFromJSON(f *testing.F) {
+	for _, text := range []string{"[[1, 2e3],\n[null, -0.5]]", "7", "[]", "[[],[]]", "[[1],2]", "[1,[2]]", "[[1],[]]", "[[[]],[1]]", `["1"]`, "[true]", "[1e999]"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		var nested any
+		if !json.Valid([]byte(text)) {
+			return
+		}
+		want, regular := &Array{Values: []float64{}}, json.Unmarshal([]byte(text), &nested) == nil
+		for first, isList := nested.([]any); isList; first, isList = append(first, nil)[0].([]any) {
+			want.Shape = append(want.Shape, len(first))
+		}
+		var walk func(item any, shape []int)
+		walk = func(item any, shape []int) {
+			list, isList := item.([]any)
+			x, isNumber := item.(float64)
+			if isList && len(shape) > 0 && len(list) == shape[0] {
+				for _, part := range list {
+					walk(part, shape[1:])
+				}
+				return
+			}
+			regular, want.Values = regular && len(shape) == 0 && (isNumber || item == nil), append(want.Values, map[bool]float64{true: x, false: math.NaN()}[isNumber])
+		}
+		walk(nested, want.Shape)
+		if got, err := FromJSON([]byte(text)); (err == nil) != regular || regular && fmt.Sprint(got) != fmt.Sprint(want) {
+			t.Errorf("got %v, %v; want %v, %t", got, err, want, regular)
 		}
 	})
 }

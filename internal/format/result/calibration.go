@@ -56,7 +56,7 @@ func (c *Calibration) Write(path string) error {
 var errNotCalibration = errors.New("it is not a calibration of n(z)")
 
 // Load fills c, whose Read must point somewhere.
-func (c *Calibration) Load(file *format.File) error {
+func (c *Calibration) Load(file *format.Stream) error {
 	from, err := open(file, errNotCalibration)
 	if err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/format/npy"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/memory"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -120,8 +121,8 @@ func fixedAxes(value any) int {
 
 type arrayResults struct{ *npy.Archive }
 
-func openArrayResults(data []byte) (store, error) {
-	archive, err := npy.OpenArchive(data, float64(Limit()))
+func openArrayResults(file io.ReaderAt, size int64) (store, error) {
+	archive, err := npy.OpenLargeArchive(file, size, memory.Limit())
 	return arrayResults{archive}, err
 }
 

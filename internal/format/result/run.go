@@ -103,11 +103,8 @@ type store interface {
 
 var errNotResults = errors.New("it is not a result file of the square matrix")
 
-// Limit is the size in bytes of the largest result that can be read: all that the memory holds.
-func Limit() int64 { return int64(memory.Limit()) }
-
 // Load fills r, whose Sources and Read must point somewhere.
-func (r *Run) Load(file *format.File) error {
+func (r *Run) Load(file *format.Stream) error {
 	record := fileRecord{sources: r.Sources, settings: settings{Read: r.Read}}
 	store, err := open(file, errNotResults)
 	if err == nil {
@@ -116,7 +113,7 @@ func (r *Run) Load(file *format.File) error {
 	if err != nil {
 		return err
 	}
-	if record.format < 1 || record.sets < 1 || record.sets > min(format.MaxSets, len(file.Data)) {
+	if record.format < 1 || record.sets < 1 || record.sets > format.MaxSets {
 		return errNotResults
 	}
 	record.fill(r)
@@ -139,17 +136,28 @@ func readFields(from store, fields []field, version *int) error {
 	return nil
 }
 
-func open(file *format.File, errOther error) (store, error) {
+// open leaves the file on disk, so that whatever fitted in memory to be written can be read.
+func open(file *format.Stream, errOther error) (store, error) {
 	switch {
-	case file.Kind == format.Npz:
-		return openArrayResults(file.Data)
-	case file.Kind == format.Text && bytes.Contains(file.Data, []byte("{")):
-		return openJSONResults(file.Data)
+	case file.Kind == format.Text:
+		return openJSONResults(file, errOther)
+	case file.Kind != format.Npz:
+		return nil, errOther
+	case file.Gzipped || file.Size == 0:
+		data, err := io.ReadAll(io.LimitReader(file, format.MaxBytes))
+		if err != nil {
+			return nil, err
+		}
+		return openArrayResults(bytes.NewReader(data), int64(len(data)))
 	}
-	return nil, errOther
+	return openArrayResults(file.File, file.Size)
 }
 
 func readFits(from store, sets int) ([]*photoz.Result, error) {
+	const recordBytes = 4096
+	if err := memory.Check(recordBytes*float64(sets), "reading it", "use a larger machine"); err != nil {
+		return nil, err
+	}
 	records, fields := make([]fitRecord, sets), make([][]field, sets)
 	for d := range records {
 		fields[d] = records[d].fields()

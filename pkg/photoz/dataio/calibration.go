@@ -52,15 +52,13 @@ func WriteCalibration(path string, c *Calibration) error { return c.record().Wri
 // ReadCalibration reads a file that [WriteCalibration] wrote, in this or an
 // earlier version. Every error names the file and matches [photoz.ErrInput].
 func ReadCalibration(path string) (*Calibration, error) {
-	return format.Parse(path, result.Limit(), parseCalibration)
-}
-
-func parseCalibration(file *format.File) (*Calibration, error) {
 	c := &Calibration{}
 	record := c.record()
-	err := record.Load(file)
+	if err := format.Scan(path, record.Load); err != nil {
+		return nil, err
+	}
 	c.Result, c.Edges, c.Source, c.Options = record.Result, record.Edges, Source(record.Source), record.Options
-	return c, err
+	return c, nil
 }
 
 // WriteCalibratedTracers writes a SACC file, atomically, in which each tracer of

@@ -102,11 +102,7 @@ func FuzzResultFile(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		file, ok := fuzzContent(data)
-		if !ok {
-			return
-		}
-		if r, err := parseResults(file); err == nil {
+		if r, err := ReadResults(scratchFile(t, data)); err == nil {
 			noError(t, r.WriteLines(io.Discard))
 			if r.Fits[0].String() == "" {
 				t.Error("the summary is empty")

@@ -34,7 +34,7 @@ func noError(t testing.TB, err error) {
 // unpackedBytes returns a file's content, with gzip unwrapped.
 func unpackedBytes(t testing.TB, path string) []byte {
 	t.Helper()
-	data, err := format.Parse(path, format.MaxBytes, func(file *format.File) ([]byte, error) { return file.Data, nil })
+	data, err := format.Parse(path, func(file *format.File) ([]byte, error) { return file.Data, nil })
 	noError(t, err)
 	return data
 }

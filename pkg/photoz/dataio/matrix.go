@@ -34,7 +34,7 @@ type Matrix struct {
 
 // ReadMatrix reads a [Matrix].
 func ReadMatrix(path string) (*Matrix, error) {
-	return format.Parse(path, format.MaxBytes, func(file *format.File) (*Matrix, error) {
+	return format.Parse(path, func(file *format.File) (*Matrix, error) {
 		read, err := matrix.Read(file)
 		if err != nil {
 			return nil, err
@@ -109,7 +109,7 @@ func ReadScatter(path string) (*mat.Dense, error) {
 // ReadDistribution reads n(z) from a text table with two columns, z and n(z), or
 // with a header that names them. Every error names the file and matches [photoz.ErrInput].
 func ReadDistribution(path string) (survey.Distribution, error) {
-	return format.Parse(path, format.MaxBytes, func(file *format.File) (survey.Distribution, error) {
+	return format.Parse(path, func(file *format.File) (survey.Distribution, error) {
 		z, nz, err := textnz.Read(file)
 		if err != nil {
 			return nil, err

@@ -69,15 +69,13 @@ func WriteResults(path string, r *Results) error { return r.run().Write(path) }
 // ReadResults reads a file that [WriteResults] wrote, in this or an earlier
 // version. Every error names the file and matches [photoz.ErrInput].
 func ReadResults(path string) (*Results, error) {
-	return format.Parse(path, result.Limit(), parseResults)
-}
-
-func parseResults(file *format.File) (*Results, error) {
 	r := &Results{}
 	run := r.run()
-	err := run.Load(file)
+	if err := format.Scan(path, run.Load); err != nil {
+		return nil, err
+	}
 	r.Fits, r.BinNames, r.Options = run.Fits, run.BinNames, run.Options
-	return r, err
+	return r, nil
 }
 
 // TracersFromEdges stands in for the n(z) of bins of which only the edges are

@@ -78,7 +78,7 @@ const (
 // ReadSpectra reads a NumPy, SACC, CosmoSIS, Heracles or text file, gzipped or not, whatever
 // its name. opts may be nil. Every error names the file and matches [photoz.ErrInput].
 func ReadSpectra(path string, opts *ReadOptions) (*Input, error) {
-	return format.Parse(path, format.MaxBytes, func(file *format.File) (*Input, error) { return parseSpectra(file, cmp.Or(opts, &ReadOptions{})) })
+	return format.Parse(path, func(file *format.File) (*Input, error) { return parseSpectra(file, cmp.Or(opts, &ReadOptions{})) })
 }
 
 func parseSpectra(file *format.File, opts *ReadOptions) (*Input, error) {

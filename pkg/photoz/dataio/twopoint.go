@@ -56,7 +56,7 @@ type TracerValue struct {
 // has the keys z and nz, for nz.Calibrate. opts may be nil. Every error names the
 // file and matches [photoz.ErrInput].
 func ReadTwoPoint(path string, opts *TwoPointOptions) (*Measurements, error) {
-	return format.Parse(path, format.MaxBytes, func(file *format.File) (*Measurements, error) {
+	return format.Parse(path, func(file *format.File) (*Measurements, error) {
 		return parseTwoPoint(file, cmp.Or(opts, &TwoPointOptions{}))
 	})
 }

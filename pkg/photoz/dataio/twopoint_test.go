@@ -275,7 +275,7 @@ func FuzzTwoPointFile(f *testing.F) {
 			noError(t, m.Data.CheckBlocks())
 			_ = m.Data.Select(func(p twopoint.Point) bool { return p.Value > 0 }).Validate()
 		}
-		if c, err := parseCalibration(file); err == nil && c.Result.String() == "" {
+		if c, err := ReadCalibration(scratchFile(t, content)); err == nil && c.Result.String() == "" {
 			t.Error("the summary is empty")
 		}
 	})

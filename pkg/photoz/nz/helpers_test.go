@@ -35,7 +35,7 @@ func readSky(path string) (*twopoint.Data, *npy.Archive) {
 		content = must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(content)))))
 	}
 	data := &must(sacc.Read(content)).Data
-	truth := must(npy.OpenArchive(must(os.ReadFile(path[:strings.LastIndex(path, ".sacc")]+"_truth.npz")), npy.MaxBytes))
+	truth := must(npy.OpenArchive(must(os.ReadFile(path[:strings.LastIndex(path, ".sacc")] + "_truth.npz"))))
 	nz := must(truth.Read("nz"))
 	for j := range nz.Shape[0] {
 		data.Tracer("lens_" + strconv.Itoa(j)).TrueNZ = nz.Index(j).Values

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/memory"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
@@ -193,8 +194,13 @@ func (b *skyBuilder) addPoints() error {
 		return err
 	}
 	photometric := len(b.fields) - len(b.Slices)
-	if pairs := photometric*(photometric+1)/2 + (photometric+1)*len(b.Slices); (len(edges)-1)*pairs*pairs > maxSkyValues {
+	pairs := photometric*(photometric+1)/2 + (photometric+1)*len(b.Slices)
+	if (len(edges)-1)*pairs*pairs > maxSkyValues {
 		return invalid.Errorf("%d bands of %d pairs have a covariance of more than the %d numbers that a sky may hold", len(edges)-1, pairs, maxSkyValues)
+	}
+	// The covariance is held beside its factor, and once more on its way into a file.
+	if err := memory.Check(3*8*float64((len(edges)-1)*pairs*pairs), "this sky", "take fewer bins, bands or slices"); err != nil {
+		return err
 	}
 	window, bands, err := b.bandPowers(edges, func(ells []float64) ([]*mat.SymDense, error) {
 		return cosmo.Limber(b.Cosmology, b.Power, b.kernels, ells)
