@@ -13,7 +13,7 @@ PYTHON_TOOLS := .tools/ci-venv/bin
 PARALLEL = $(shell grep -rlE --include='*.go' --exclude='*_test.go' \
 	'internal/parallel"|^[[:space:]]*go [[:alpha:]]|\.Go\b' cmd internal pkg | sed 's|/[^/]*$$||; s|^|./|' | sort -u)
 
-.PHONY: help lab notebooks test race portable api lint image
+.PHONY: help lab notebooks test python race portable api lint image
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
@@ -26,6 +26,10 @@ notebooks: ## run the notebooks on GoNB and save their outputs (one: NOTEBOOKS=p
 
 test: $(PYTHON_TOOLS)/installed ## run the tests, with NumPy, SciPy and sacc for those that compare with them
 	PATH="$(CURDIR)/$(PYTHON_TOOLS):$$PATH" PHOTOZ_NEED_PYTHON=1 go test ./...
+
+python: $(PYTHON_TOOLS)/installed ## build and install the Python package, and run its tests
+	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps .
+	$(PYTHON_TOOLS)/pytest --quiet
 
 race: ## run the race detector on the parallel code
 	go test -race -short $(PARALLEL)
@@ -42,9 +46,9 @@ api: $(APIDIFF) ## check that programs written for the release still compile
 lint: $(GOLANGCI) $(PYTHON_TOOLS)/installed ## check the Go, Python and shell code
 	go vet ./...
 	$(GOLANGCI) run
-	$(PYTHON_TOOLS)/ruff check scripts
-	$(PYTHON_TOOLS)/ruff format --check scripts
-	$(PYTHON_TOOLS)/mypy --strict --ignore-missing-imports scripts
+	$(PYTHON_TOOLS)/ruff check scripts python
+	$(PYTHON_TOOLS)/ruff format --check scripts python
+	MYPYPATH=python $(PYTHON_TOOLS)/mypy --strict --ignore-missing-imports scripts python/photoz python/build_hook.py
 	$(PYTHON_TOOLS)/shellcheck .ci/run .ci/api binder/gopls scripts/*.sh
 
 image: ## build the Binder image with Docker

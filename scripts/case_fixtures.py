@@ -2,7 +2,7 @@
 
 Run from the top of the checkout, after installing what it imports:
 
-    pip install astropy heracles 'scipy<1.17' pyarrow twopoint
+    pip install astropy heracles 'scipy<1.17' pyarrow twopoint yet_another_wizz
     python scripts/case_fixtures.py
 
 In band l, the pair (i, j) has the clustering 100(l+1) + 10 min(i, j) + max(i, j),
@@ -14,12 +14,14 @@ import gzip
 import itertools
 import shutil
 from pathlib import Path
+from typing import Any
 
 import heracles
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import twopoint
+import yaw
 from astropy.io import fits
 from astropy.table import MaskedColumn, Table
 from numpy.typing import NDArray
@@ -32,11 +34,11 @@ UPPER_PAIRS = [(i, j) for i, j in ALL_PAIRS if i <= j]
 Z_PHOTO, Z_TRUE = [0.25, 0.5, 0.5, 1.0], [0.25, 0.25, 1.0, 1.25]
 
 
-def clustering(i: int, j: int) -> NDArray[np.float64]:
+def clustering(i: int, j: int) -> Any:
     return np.array([100.0, 200.0]) + 10 * min(i, j) + max(i, j)
 
 
-def shear(source: int, lens: int) -> NDArray[np.float64]:
+def shear(source: int, lens: int) -> Any:
     return np.array([1000.0, 2000.0]) + 10 * source + lens
 
 
@@ -50,11 +52,12 @@ def write_cosmosis(name: str, quantities: str, unit: str | None) -> None:
     position, lensing = map(twopoint.Types.lookup, quantities.split())
     per_unit = 60 if unit else 1
     tables = []
-    for title, kinds, kernels, pairs, values in [
+    layouts: list[Any] = [
         ("gg", (position, position), ("nz_lens", "nz_lens"), UPPER_PAIRS, clustering),
         ("ggl", (position, lensing), ("nz_lens", "nz_source"), ALL_PAIRS, lambda j, i: shear(i, j)),
         ("ss", (lensing, lensing), ("nz_source", "nz_source"), UPPER_PAIRS, clustering),
-    ]:  # fmt: skip
+    ]  # fmt: skip
+    for title, kinds, kernels, pairs, values in layouts:
         tables.append(
             twopoint.SpectrumMeasurement(
                 title,
@@ -103,6 +106,44 @@ def write_heracles() -> None:
     spectra["SHE", "SHE", 1, 1] = result(np.ones((2, 2, 2)))
     heracles.write(FOLDER / "heracles.fits", spectra)
     compress(FOLDER / "heracles.fits")
+
+    # A band's row of the mixing matrix is 1/4 at its own ℓ and at the next.
+    rows = (np.isin(np.arange(400) - ELL[:, None], [0, 1])) / 4
+    mixing = {
+        key: heracles.Result(
+            np.array([rows, -rows, -rows]) if key[0] == "SHE" else rows,
+            ell=ELL,
+            axis=-2,
+        )
+        for key in spectra
+    }
+    # A point's variance is its value, and one pair of different bands correlates.
+    covariance = {}
+    for (a, b, i, j), spectrum in spectra.items():
+        modes = spectrum.shape[:-1]
+        block = np.full((*modes, *modes, 2, 2), -1.0)
+        block[(0,) * 2 * len(modes)] = np.diag(spectrum[(0,) * len(modes)])
+        covariance[a, b, a, b, i, j, i, j] = block
+    covariance["POS", "POS", "POS", "SHE", 1, 1, 1, 2] = np.array(
+        [[[0.0, 7.0], [0.0, 0.0]], -np.ones((2, 2))]
+    )
+    for name, results in {
+        "heracles-mixing.fits": mixing,
+        "heracles-cov.fits": {
+            key: heracles.Result(block, ell=(ELL, ELL), axis=(-2, -1))
+            for key, block in covariance.items()
+        },
+    }.items():
+        heracles.write(FOLDER / name, results)
+        compress(FOLDER / name)
+
+
+def write_clustering_z() -> None:
+    """Eight jackknife samples give the first two values the covariance [[7, 14], [14, 28]]."""
+    values = np.array([1.0, -2.0, np.nan, 4.0])
+    steps = np.array([[1, 2, 1, 1], [-1, -2, 1, 1], [1, 2, 1, -1], [-1, -2, 1, -1]] * 2)
+    binning = yaw.Binning(np.array([0.1, 0.2, 0.3, 0.4, 0.6]))
+    yaw.RedshiftData(binning, values, values + steps).to_files(FOLDER / "yaw")
 
 
 def write_catalogues(folder: Path) -> None:
@@ -161,4 +202,5 @@ if __name__ == "__main__":
     write_cosmosis("cosmosis-harmonic.fits", "GPF GEF", None)
     write_cosmosis("cosmosis-real.fits", "GPR G+R", "deg")
     write_heracles()
+    write_clustering_z()
     write_catalogues(FOLDER / "catalogues")

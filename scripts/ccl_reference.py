@@ -1,6 +1,6 @@
 """Write the values from CCL that the tests of cosmo, survey and nz are held to.
 
-Run from the top of the checkout, after `pip install pyccl`:
+Run from the top of the checkout, after `pip install pyccl camb`:
 
     python scripts/ccl_reference.py
 
@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 import pyccl as ccl
+from camb.correlations import legendre_funcs
+from scipy.interpolate import CubicSpline
 
 TARGET = Path("pkg/photoz/cosmo/testdata/ccl.json")
 CALIBRATION_TARGET = Path("pkg/photoz/nz/testdata/ccl.json")
@@ -24,6 +26,7 @@ COSMOLOGIES = [
 REDSHIFTS = [0.0, 0.3, 1.0, 2.2, 4.0]
 WAVENUMBERS = [0.001, 0.01, 0.03, 0.07, 0.1, 0.15, 0.3, 1.0, 3.0, 10.0]
 MULTIPOLES = [20.0, 100.0, 400.0, 1000.0, 3000.0]
+ANGLES = [[2.5, 4.0], [6.0, 10.0], [15.0, 25.0], [40.0, 60.0], [100.0, 150.0]]
 EDGES = [0.0, 0.688, 1.389, 4.0]
 MAGNIFICATION, ALIGNMENT = 1.5, 2.0
 
@@ -89,6 +92,46 @@ def reference(parameters: dict[str, float]) -> dict[str, Any]:
     }
 
 
+def correlations(model: Any, fields: list[Any]) -> dict[str, Any]:
+    """Return each statistic by first bin, second bin and angular bin, as the mean
+    over that bin's area. The second half of the fields are shears.
+
+    CCL's FFTLog is off by 1 to 3% here, and its exact sum lacks ξ±. So this sums
+    CCL's spectra with CAMB's Wigner functions, and checks w(θ) against that sum.
+    """
+    ell, every = np.unique(np.geomspace(1, 2e5, 1500).round()), np.arange(2, 150_000)
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    low, high = np.transpose(ANGLES)[..., None]
+    theta = np.radians((low + high + (high - low) * nodes) / 120)
+    area = weights * theta / (weights * theta).sum(axis=1, keepdims=True)
+    kernels = np.zeros((4, len(ANGLES), len(every)))
+    for (k, node), angle in np.ndenumerate(theta):
+        (legendre, _), wigner = legendre_funcs(every[-1], np.cos(angle), m=(0, 2))
+        fade = np.exp(-((every * angle / 70) ** 6)) * (2 * every + 1) / (4 * np.pi)
+        kernels[:, k] += area[k, node] * fade * np.array([legendre[2:], *wigner])
+
+    def mean(first: Any, second: Any, kind: int) -> Any:
+        power = model.angular_cl(first, second, ell, limber_integration_method="spline")
+        xi = kernels[kind] @ CubicSpline(np.log(ell), power)(np.log(every))
+        if kind == 0:
+            xi += 3 / (4 * np.pi) * power[0] * (area * np.cos(theta)).sum(axis=1)
+        if kind == 0 and first is second:
+            degrees = np.degrees(theta[2])
+            own = ccl.correlation(
+                model, ell=ell, C_ell=power, theta=degrees, method="legendre"
+            )
+            np.testing.assert_allclose(area[2] @ own, xi[2], rtol=1e-4)
+        return xi
+
+    density, shear = fields[: len(fields) // 2], fields[len(fields) // 2 :]
+    names = ["clustering", "galaxy-shear", "shear-shear", "xi-minus"]
+    sides = [(density, density), (shear, density), (shear, shear), (shear, shear)]
+    return {
+        name: rounded([[mean(a, b, kind) for b in second] for a in first])
+        for kind, (name, (first, second)) in enumerate(zip(names, sides))
+    }
+
+
 def calibration_reference() -> dict[str, Any]:
     """Return the spectra of three bins with outliers, bias, magnification and
     alignment: the density of each, and then the shear of each."""
@@ -126,6 +169,8 @@ def calibration_reference() -> dict[str, Any]:
         for s in fields
     ]
     return {
+        "Angles": ANGLES,
+        "Correlations": correlations(model, fields),
         "CCL": ccl.__version__,
         "Cosmology": COSMOLOGIES[1],
         "Z": rounded(z),
@@ -143,6 +188,7 @@ def main() -> None:
     ccl.spline_params.N_K = 400
     ccl.spline_params.A_SPLINE_NA_PK = 100
     ccl.gsl_params.LENSING_KERNEL_SPLINE_INTEGRATION = False
+    ccl.spline_params.ELL_MAX_CORR, ccl.spline_params.N_ELL_CORR = 1e6, 20000
     cases = [{"CCL": ccl.__version__} | reference(c) for c in COSMOLOGIES]
     lines = [json.dumps(case, separators=(",", ":")) for case in cases]
     TARGET.parent.mkdir(exist_ok=True)

@@ -38,11 +38,16 @@ def histogram(z: Array, _nz: Array, edges: Array) -> Array:
 
 SLICES = "calibrate --reference spec_*"
 ALONE = "calibrate --tracers lens_*,source_* --shift-prior 0.01"
+LOOSE = "calibrate --tracers lens_*,source_*"
 RUNS: dict[str, tuple[str, Restart | None]] = {
     "slices": (SLICES, None),
     "alone": (ALONE, None),
     "alone-narrower": (ALONE.replace("0.01", "0.007"), None),
     "no-shear": (f"{SLICES} --no-shear", None),
+    "spec-z": (f"{LOOSE} SPEC-Z", None),
+    "spec-z-slices": (f"{SLICES} SPEC-Z", None),
+    "spec-z-biased": (f"{SLICES} BIASED-SPEC-Z", None),
+    "clustering-z": (f"{LOOSE} CLUSTERING-Z", None),
     "solve": ("solve", None),
     "shear-bias": (f"{SLICES} --known shear-bias=0,0.01", None),
     "seed": (f"{SLICES} --seed 1", None),
@@ -77,6 +82,28 @@ def with_other_start(sky: Path, restart: Restart, copy: Path) -> Path:
     return copy
 
 
+def direct_estimates(kind: str, sky: Path, folder: Path) -> list[str]:
+    """Write 1,000 true redshifts for each bin, or clustering redshifts with a
+    power of 1+z for their factor and errors of 3% of the peak. Return the flags."""
+    truth, rng = truth_of(sky), np.random.default_rng(int(sky.stem.split("_")[1]))
+    z, flags = truth["z"], []
+    for j, nz in enumerate(truth["nz"]):
+        path = folder / f"{j}.txt"
+        if kind == "CLUSTERING-Z":
+            low = np.arange(0, 4, 0.05)
+            value = (nz * (1 + z) ** rng.normal(0.5, 0.7)).reshape(80, -1).mean(axis=1)
+            sigma = np.full(80, 0.03 * value.max())
+            rows = np.c_[low, low + 0.05, rng.normal(value, sigma), sigma][2:48]
+            np.savetxt(path, rows, header="z_low z_high nz nz_err")
+            flags += ["--clustering-z", str(path)]
+        else:
+            drawn = rng.choice(z, 1000, p=nz / nz.sum())
+            drawn += ("BIASED" in kind) * 0.01 * (1 + drawn)
+            np.savetxt(path, drawn + rng.uniform(-0.001, 0.001, 1000), header="z_true")
+            flags += ["--spec-z", f"lens_{j}={path}"]
+    return flags
+
+
 @cache
 def answer(photoz: str, run: str, sky: Path) -> Any:
     """Return what photoz prints for this run."""
@@ -86,6 +113,8 @@ def answer(photoz: str, run: str, sky: Path) -> Any:
         bins = len(truth_of(sky)["nz"])
         words += ["--lenses", ",".join(f"lens_{j}" for j in range(bins))]
     with tempfile.TemporaryDirectory() as folder:
+        if words[-4].endswith("-Z"):
+            words[-4:-3] = direct_estimates(words[-4], sky, Path(folder))
         if restart:
             sky = with_other_start(sky, restart, Path(folder, sky.name))
         return json.loads(

@@ -13,6 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import correlation_skies
 import numpy as np
 import pyccl as ccl
 import sacc
@@ -106,12 +107,12 @@ def slices(kind: Kind) -> tuple[Array, Array]:
 class Sight:
     """The line of sight of one cosmology, with CCL's distances, kernels and power."""
 
-    def __init__(self, cosmology: Any) -> None:
+    def __init__(self, cosmology: Any, ells: Array) -> None:
         self.cosmology, self.a = cosmology, 1 / (1 + Z)
         self.chi = cosmology.comoving_radial_distance(self.a)
         self.dz_dchi = cosmology.h_over_h0(self.a) * cosmology["h"] / 2997.92458
         self.growth = cosmology.growth_factor(self.a)
-        self.ells = np.geomspace(BAND_EDGES[0], BAND_EDGES[-1], 61)
+        self.ells = ells
         self.k = (self.ells[:, None] + 0.5) / self.chi
         power = [cosmology.nonlin_matter_power(k, a) for k, a in zip(self.k.T, self.a)]
         self.weight = np.transpose(power) * STEP / self.dz_dchi / self.chi**2
@@ -211,16 +212,18 @@ def band_powers(sight: Sight, spectra: Array) -> Array:
 
 
 def observe(
-    file: Any, signals: Array, totals: Array, bins: int, rng: np.random.Generator
+    file: Any,
+    signals: Array,
+    totals: Array,
+    pairs: Array,
+    fraction: Array,
+    rng: np.random.Generator,
 ) -> None:
     """Add noisy band powers and the Gaussian covariance of the totals, which are
-    Limber's spectra with their noise. The tracers are the
-    lenses, the sources, and then the slices, which cover part of the area."""
+    Limber's spectra with their noise. Each pair covers its fraction of the sky."""
     names, (weights, modes) = list(file.tracers), band_weights()
     window = sacc.BandpowerWindow(np.arange(len(weights)), weights)
-    a, b = np.triu_indices(len(names))
-    a, b = a[(a < 2 * bins) | (a == b)], b[(a < 2 * bins) | (a == b)]
-    fraction = np.where(b < 2 * bins, SKY_FRACTION, SLICE_SKY_FRACTION)
+    a, b = pairs
     types = ["galaxy_density_cl", "galaxy_shearDensity_cl_e", "galaxy_shear_cl_ee"]
     blocks = []
     for band, (signal, c) in enumerate(zip(signals, totals)):
@@ -240,7 +243,12 @@ def observe(
 
 
 def write_sky(
-    path: Path, kind: Kind, sight: Sight, rng: np.random.Generator, bare: bool
+    path: Path,
+    kind: Kind,
+    sight: Sight,
+    rng: np.random.Generator,
+    bare: bool,
+    real: bool,
 ) -> None:
     """Write one sky, bare of its covariance if asked, and beside it the true n(z)."""
     start, core, islands = draw_galaxies(kind, rng)
@@ -265,8 +273,15 @@ def write_sky(
             )
     nbar = (core + islands).sum(axis=1) * STEP
     noise = np.r_[1 / nbar, SHAPE_NOISE**2 / nbar, 1 / slice_nbar]
-    totals = band_powers(sight, spectra) + np.diag(noise)
-    observe(file, band_powers(sight, exact), totals, len(start), rng)
+    a, b = np.triu_indices(len(noise))
+    pairs = np.array([a, b])[:, (a < 2 * len(start)) | (a == b)]
+    fraction = np.where(pairs[1] < 2 * len(start), SKY_FRACTION, SLICE_SKY_FRACTION)
+    if real:
+        spectra = (sight.ells, exact, spectra, noise)
+        correlation_skies.observe(file, spectra, pairs, fraction, rng)
+    else:
+        totals = band_powers(sight, spectra) + np.diag(noise)
+        observe(file, band_powers(sight, exact), totals, pairs, fraction, rng)
     if bare:
         file.covariance = None
     file.save_fits(str(path.with_suffix(".sacc")), overwrite=True)
@@ -287,14 +302,26 @@ def main() -> None:
         "--seeds", type=int, nargs=2, required=True, metavar=("FROM", "TO")
     )
     parser.add_argument("--bare", action="store_true", help="leave out the covariance")
+    parser.add_argument("--real", action="store_true", help="correlation functions")
+    parser.add_argument("--kinds", nargs="+", default=list(KINDS))
     arguments = parser.parse_args()
+    ells = np.geomspace(BAND_EDGES[0], BAND_EDGES[-1], 61)
+    if arguments.real:
+        ells = correlation_skies.MULTIPOLES
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for seed in range(*arguments.seeds):
-        sight = Sight(draw_cosmology(np.random.default_rng(seed)))
+        sight = Sight(draw_cosmology(np.random.default_rng(seed)), ells)
         for number, (name, kind) in enumerate(KINDS.items(), start=1):
+            if name not in arguments.kinds:
+                continue
             rng = np.random.default_rng([seed, number])
             write_sky(
-                arguments.folder / f"{name}_{seed}", kind, sight, rng, arguments.bare
+                arguments.folder / f"{name}_{seed}",
+                kind,
+                sight,
+                rng,
+                arguments.bare,
+                arguments.real,
             )
 
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
@@ -34,13 +35,17 @@ name or by number from 1.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.Var(listFlag(&c.edges), "edges", "edges of the redshift bins, such as 0,0.5,1 (required)")
-	flags.StringVar(&c.options.ZPhoto, "z-photo", "", "`COLUMN` of the photometric redshift")
-	flags.StringVar(&c.options.ZTrue, "z-true", "", "`COLUMN` of the true redshift")
-	flags.StringVar(&c.options.Weight, "weight", "", "`COLUMN` of the weights, or none")
-	flags.StringArrayVar(&c.options.Where, "where", nil, "keep the rows that meet a `CONDITION`, such as 'ZWARN==0' or 'quality>=3'; may be repeated")
+	addColumnFlags(flags, &c.options)
 	flags.BoolVar(&c.json, "json", false, "print JSON, which --prior and --scatter read")
 	cobra.CheckErr(cmd.MarkFlagRequired("edges"))
 	return cmd
+}
+
+func addColumnFlags(flags *pflag.FlagSet, o *dataio.CatalogueOptions) {
+	flags.StringVar(&o.ZPhoto, "z-photo", "", "`COLUMN` of the photometric redshift")
+	flags.StringVar(&o.ZTrue, "z-true", "", "`COLUMN` of the true redshift")
+	flags.StringVar(&o.Weight, "weight", "", "`COLUMN` of the weights, or none")
+	flags.StringArrayVar(&o.Where, "where", nil, "keep the rows that meet a `CONDITION`, such as 'ZWARN==0' or 'quality>=3'; may be repeated")
 }
 
 func (c *binCommand) run(cmd *cobra.Command, paths []string) error {

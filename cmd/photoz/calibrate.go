@@ -1,8 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -10,6 +12,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/nzprior"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/viz/report"
@@ -22,16 +25,19 @@ type calibrateCommand struct {
 	noShear, json  bool
 	omegaM, sigma8 float64
 	edges          []float64
-	out            string
+	out            outputFlags
+
+	clusteringZ, specZ []dataio.TracerFile
+	catalogue          dataio.CatalogueOptions
 }
 
 func newCalibrateCommand() *cobra.Command {
 	var c calibrateCommand
 	cmd := &cobra.Command{
 		Use:   "calibrate FILE",
-		Short: "Calibrate each bin's whole n(z) from measured band powers",
-		Long: `Fits each photometric bin's n(z), with errors, to all that a SACC, CosmoSIS or
-.npz file has of clustering, galaxy-shear, shear-shear and cross-spectra with
+		Short: "Calibrate each bin's whole n(z) from measured spectra or correlation functions",
+		Long: `Fits each photometric bin's n(z), with errors, to all that a SACC, CosmoSIS,
+Heracles or .npz file has of clustering, galaxy-shear, shear-shear and crosses with
 spectroscopic slices. Each tracer's n(z) in the file is its starting estimate.
 Bias, magnification, intrinsic alignment and the matter power are fitted too.
 
@@ -47,13 +53,16 @@ of the answer says whether it can be used.`,
 	flags.SortFlags = false
 	c.addFitFlags(flags)
 	flags.IntVar(&c.read.Set, "set", 0, "the data set `N`, from 0, of an .npz file that has several")
-	flags.Var(tracerFlag(&c.read.SkyFraction), "f-sky", "fraction of the sky, for a file with no covariance; may be repeated")
-	flags.Var(tracerFlag(&c.read.Density), "density", "galaxies per square arcminute in each tracer, likewise")
-	flags.Var(tracerFlag(&c.read.ShearRMS), "shear-rms", "shape noise of one galaxy, likewise")
+	flags.StringVar(&c.read.Cov, "cov", "", "`FILE` with the covariance of the points, in the file's order, or from Heracles")
+	addSupplyFlags(flags, &c.read.NZ, &c.read.Mixing, &c.read.SkyFraction, &c.read.Density, &c.read.ShearRMS)
 	addMendingFlags(flags, &c.read.CovOrder, &c.read.Triangle, &c.read.Subtract)
-	flags.Var(listFlag(&c.edges), "edges", "also give the scatter matrix between these true redshifts")
+	flags.Var(listFlag(&c.edges), "edges", "edges of the bins: for the scatter matrix, and for the photo-z of --spec-z")
+	flags.Var(tracerFileFlag(&c.clusteringZ), "clustering-z", "a bin's clustering redshifts, from yet_another_wizz or a table; one for each bin, or named")
+	flags.Var(tracerFileFlag(&c.specZ), "spec-z", "a catalogue with true redshifts, which must be representative of the bins; may be repeated")
+	flags.StringVar(&c.catalogue.BinColumn, "bin-column", "", "`COLUMN` with each of its galaxies' bin (default: found by name, or from --edges)")
+	addColumnFlags(flags, &c.catalogue)
 	flags.BoolVar(&c.json, "json", false, "print a line of JSON")
-	flags.StringVar(&c.out, "out", "", "write the result, figures, a report and the calibrated n(z) to `DIR`")
+	c.out.add(flags)
 	return cmd
 }
 
@@ -67,8 +76,9 @@ func (c *calibrateCommand) addFitFlags(flags *pflag.FlagSet) {
 	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, shift, omega-m or power; may be repeated")
 	flags.StringSliceVar(&c.without, "without", nil, "leave out the `PROBES` clustering, galaxy-shear, shear-shear or reference")
 	flags.BoolVar(&c.noShear, "no-shear", false, "leave out all that has shear")
-	flags.Float64Var(&o.ScaleMin, "scale-min", 0, "leave out bands with ℓ below `X`")
-	flags.Float64Var(&o.ScaleMax, "scale-max", 0, "leave out bands with ℓ above `X`")
+	flags.Float64Var(&o.ScaleMin, "scale-min", 0, "leave out points with ℓ, or θ in arcminutes, below `X`")
+	flags.Float64Var(&o.ScaleMax, "scale-max", 0, "leave out points with ℓ or θ above `X`")
+	flags.Var(choiceFlag(&o.Space, "harmonic", "real"), "space", "the statistics to fit, where a file has both")
 	flags.Float64Var(&o.KMax, "k-max", 0, "leave out points that see galaxy density at more than `K` h/Mpc")
 	flags.Float64Var(&c.omegaM, "omega-m", template.OmegaM, "Ωm `X` of the template from which the fit starts")
 	flags.Float64Var(&c.sigma8, "sigma8", template.Sigma8, "σ₈ `X` of that template")
@@ -86,6 +96,29 @@ func tracerFlag(into *[]dataio.TracerValue) pflag.Value {
 		}
 		return err
 	}}
+}
+
+// tracerFileFlag takes a path with = in it whole, if there is such a file.
+func tracerFileFlag(into *[]dataio.TracerFile) pflag.Value {
+	return &parsedFlag{kind: "[NAME=]FILE", repeatable: true, parse: func(text string) error {
+		tracers, path, named := strings.Cut(text, "=")
+		if _, err := os.Stat(text); err == nil || !named {
+			tracers, path = "", text
+		}
+		if *into = append(*into, dataio.TracerFile{Tracers: tracers, Path: path}); path == "" {
+			return errors.New("it names no file")
+		}
+		return nil
+	}}
+}
+
+// addSupplyFlags adds those that give a survey's file what it lacks.
+func addSupplyFlags(flags *pflag.FlagSet, redshifts *[]dataio.TracerFile, mixing *string, skyFraction, density, shearRMS *[]dataio.TracerValue) {
+	flags.Var(tracerFileFlag(redshifts), "nz", "the tracers' n(z), from a table, an .npz file or a survey's file; may be repeated")
+	flags.StringVar(mixing, "mixing", "", "`FILE` with the mixing matrices of spectra from Heracles")
+	flags.Var(tracerFlag(skyFraction), "f-sky", "fraction of the sky, for a file with no covariance; may be repeated")
+	flags.Var(tracerFlag(density), "density", "galaxies per square arcminute in each tracer, likewise")
+	flags.Var(tracerFlag(shearRMS), "shear-rms", "shape noise of one galaxy, likewise")
 }
 
 func knownFlag(into *[]nz.Known) pflag.Value {
@@ -124,19 +157,45 @@ func (c *calibrateCommand) finishOptions() error {
 	if c.edges != nil && (len(c.edges) < 2 || !numeric.Increasing(c.edges)) {
 		return invalid.Errorf("--edges needs at least two redshifts, which rise")
 	}
+	if o := c.catalogue; c.specZ == nil && o.ZPhoto+o.ZTrue+o.Weight+o.BinColumn+strings.Join(o.Where, "") != "" {
+		return invalid.Errorf("--z-photo, --z-true, --weight, --bin-column and --where are for the catalogue of --spec-z, but there is none")
+	}
 	return checkShiftPrior(&c.options)
+}
+
+// load reads all input before any work is done or file written.
+func (c *calibrateCommand) load(ctx context.Context, path string) (*dataio.Measurements, error) {
+	in, err := dataio.ReadTwoPoint(path, &c.read)
+	if err != nil {
+		return nil, err
+	}
+	for _, file := range c.clusteringZ {
+		estimate, err := in.ReadClusteringZ(file)
+		if err != nil {
+			return nil, fmt.Errorf("--clustering-z %w", err)
+		}
+		c.options.ClusteringZ = append(c.options.ClusteringZ, estimate)
+	}
+	for _, file := range c.specZ {
+		sample, err := in.ReadSpecZ(ctx, file, c.edges, &c.catalogue)
+		if err != nil {
+			return nil, fmt.Errorf("--spec-z %w", err)
+		}
+		c.options.SpecZ = append(c.options.SpecZ, sample)
+	}
+	reword(in.Warnings)
+	return in, nil
 }
 
 func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if err := c.finishOptions(); err != nil {
 		return err
 	}
-	in, err := working(cmd, "reading", func(progress) (*dataio.Measurements, error) { return dataio.ReadTwoPoint(path, &c.read) })
+	in, err := working(cmd, "reading", func(progress) (*dataio.Measurements, error) { return c.load(cmd.Context(), path) })
 	if err != nil {
 		return err
 	}
-	reword(in.Warnings)
-	out, err := openOutput(c.out, fitFiles(), path)
+	out, err := c.out.open(append(in.Others, in.Source))
 	if err != nil {
 		return err
 	}
@@ -147,7 +206,7 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		warn(cmd.ErrOrStderr(), "", in.Warnings...)
 		if in.Data.Covariance == nil && errors.Is(err, nz.ErrNoCovariance) {
-			err = fmt.Errorf("%w (see --f-sky, --density and --shear-rms)", err)
+			err = fmt.Errorf("%w (see --cov, or --f-sky, --density and --shear-rms)", err)
 		}
 		return fmt.Errorf("calibrating %s: %w", path, err)
 	}
@@ -158,7 +217,13 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	files := writers{tracersFile: func(path string) error { return dataio.WriteCalibratedTracers(path, result) }}
+	files, err := in.CalibratedFiles(result)
+	if err != nil {
+		return err
+	}
+	if out != nil && len(result.Samples) < nzprior.FewestSamples {
+		defer tell(cmd.ErrOrStderr(), "With --samples %d or more, %s would have stretches and principal components too", nzprior.FewestSamples, tracersFile)
+	}
 	for _, name := range resultFiles {
 		files[name] = func(path string) error { return dataio.WriteCalibration(path, calibration) }
 	}

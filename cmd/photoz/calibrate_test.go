@@ -152,3 +152,26 @@ func TestBadCalibrationsExit2AndWriteNothing(t *testing.T) {
 		t.Errorf("the folder holds %v", got)
 	}
 }
+
+func TestCalibrateWithDirectEstimates(t *testing.T) {
+	inFolder(t, map[string]string{"a=b.txt": "z_phot z_spec\n0.5 0.52\n0.6 0.55\n0.8 0.83\n", "cz.txt": "z nz err\n0.7 2 1\n0.85 3 1\n1 2 1\n"})
+	succeed(t, "simulate --out sky.sacc --reference-area 0"+smallSky)
+	stdout, _ := succeed(t, "calibrate sky.sacc --spec-z a=b.txt --edges 0.4,0.7,1 --clustering-z lens_1=cz.txt --out r --figures report")
+	saved, err := dataio.ReadCalibration("r/result.json")
+	if got := strings.Join(listing(t, "r"), " "); err != nil || got != "nz.sacc report.html result.json result.npz" || len(saved.Others) != 2 ||
+		!strings.Contains(stdout, "clustering-z:") || !strings.Contains(stdout, "is representative") || !strings.Contains(contentOf(t, "r/report.html"), "<img") {
+		t.Errorf("got %v, the files %s, and\n%s", err, got, stdout)
+	}
+	// The calibrated file has the data, so it can be the next start.
+	if again := calibrationOf(t, "calibrate r/nz.sacc"); again.DOF < 20 {
+		t.Errorf("it has %d degrees of freedom", again.DOF)
+	}
+	for line, want := range map[string]string{
+		"--spec-z a=b.txt": "--spec-z has 1 bin", "--clustering-z cz.txt": "--clustering-z has 1 estimate", "--where w>1": "catalogue of --spec-z",
+		"--nz cz.txt": "--nz cz.txt: it has 2 n(z) for 4 tracers", "--spec-z a=b.txt --z-photo 1": "--z-photo needs the edges",
+	} {
+		if code, _, stderr := execute(t, strings.Fields("calibrate sky.sacc "+line)...); code != exitBadInput || !strings.Contains(stderr, want) {
+			t.Errorf("%s: got %d and %s", line, code, stderr)
+		}
+	}
+}

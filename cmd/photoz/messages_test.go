@@ -67,7 +67,7 @@ func TestMessagesSpeakOfFlags(t *testing.T) {
 	})
 	for line, want := range map[string]string{
 		"solve s.txt --json":                            `setting --subtract to \"nl\"`,
-		"solve s.txt --sigma s.txt":                     "--sigma, --cov, --cov-order and --axes are for",
+		"solve s.txt --sigma s.txt":                     "--sigma, --cov-order and --axes are for",
 		"bin c.csv --edges 0,1,2 --json":                "with --where",
 		"solve s.txt --prior prior.json --edges 0,1,2":  "the edges 0,0.7,1.5, but these bins have the edges 0,1,2",
 		"solve s.txt --prior prior.json --z-mean 0.9,1": "warning other-edges",

@@ -11,16 +11,21 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/viz/report"
 )
 
 const reportFile, tracersFile = "report.html", "nz.sacc"
 
-var resultFiles = []string{"result.json", "result.npz"}
+var (
+	resultFiles   = []string{"result.json", "result.npz"}
+	cosmosisFiles = []string{"nz.fits", "nz_priors.ini", "nz_shift_cov.txt"}
+)
 
 func figureFiles(figures ...string) (names []string) {
 	for _, name := range figures {
@@ -31,7 +36,7 @@ func figureFiles(figures ...string) (names []string) {
 
 // fitFiles lists all that --out can write for either model, as the files of one would pass for the other's.
 func fitFiles() []string {
-	return slices.Concat([]string{reportFile, tracersFile}, resultFiles,
+	return slices.Concat([]string{reportFile, tracersFile}, cosmosisFiles, resultFiles,
 		figureFiles("matrix", "distributions", "spectra", "shear", "residuals", "correlation", "outliers", "shifts"))
 }
 
@@ -40,6 +45,28 @@ func fitFiles() []string {
 type outputFolder struct {
 	dir, parent string
 	names       []string
+	// figures is that of outputFlags.
+	figures string
+}
+
+// outputFlags are those of a fit.
+type outputFlags struct{ dir, figures string }
+
+func (f *outputFlags) add(flags *pflag.FlagSet) {
+	flags.StringVar(&f.dir, "out", "", "write the result, figures, a report and the calibrated n(z) to `DIR`")
+	flags.Var(choiceFlag(&f.figures, "all", "report", "none"), "figures", "draw them as files and in the report (the default), in the report alone, or not at all")
+}
+
+func (f *outputFlags) open(inputs []dataio.Source) (*outputFolder, error) {
+	var paths []string
+	for _, input := range inputs {
+		paths = append(paths, input.Path)
+	}
+	folder, err := openOutput(f.dir, fitFiles(), paths...)
+	if folder != nil {
+		folder.figures = f.figures
+	}
+	return folder, err
 }
 
 // openOutput finds out, before the work, whether the named files can be written
@@ -133,8 +160,14 @@ func (o *outputFolder) write(cmd *cobra.Command, workers int, r *report.Report, 
 		}
 		defer discard()
 		names := append(slices.Sorted(maps.Keys(files)), reportFile)
+		if o.figures == "none" {
+			r = r.WithoutFigures()
+		}
 		files[reportFile] = func(path string) error { return r.Page().Save(path) }
 		for _, format := range figureFiles("") {
+			if o.figures == "report" {
+				break
+			}
 			for name, figure := range r.Figures() {
 				names, files[name+format] = append(names, name+format), figure.Save
 			}

@@ -46,15 +46,15 @@ func printParagraphs(stdout io.Writer, paragraphs ...string) error {
 }
 
 var (
-	optionName = regexp.MustCompile(`\b(?:Read|Catalogue)Options\.([A-Z]\w*)`)
-	wordStart  = regexp.MustCompile(`(\w)([A-Z])`)
+	optionName = regexp.MustCompile(`\b(?:Read|Catalogue|nz\.)Options\.([A-Z]\w*)`)
+	wordStart  = regexp.MustCompile(`([a-z]|^Z)([A-Z])`)
 	commands   = strings.NewReplacer("dataio.BinCatalogue", "photoz bin", "nz.Calibrate", "photoz calibrate")
 )
 
 // withFlags turns the library's names for options and functions into the command line's.
 func withFlags(message string) string {
 	return commands.Replace(optionName.ReplaceAllStringFunc(message, func(name string) string {
-		_, field, _ := strings.Cut(name, ".")
+		field := strings.Replace(name[strings.LastIndex(name, ".")+1:], "SkyFraction", "f-sky", 1)
 		return "--" + strings.ToLower(wordStart.ReplaceAllString(field, "$1-$2"))
 	}))
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,6 +17,9 @@ type progress = func(done, total int)
 // even while the work reports nothing, or has counted all that it can count.
 func working[T any](cmd *cobra.Command, label string, work func(progress progress) (T, error)) (T, error) {
 	update, wipe := viz.ProgressTo(cmd.ErrOrStderr(), label)
+	if os.Getenv("PHOTOZ_PROGRESS") == "lines" { // for a program that draws its own
+		update = func(done, total int) { tell(cmd.ErrOrStderr(), "progress %s %d%%", label, 100*done/total) }
+	}
 	var share atomic.Int64
 	ended := make(chan struct{})
 	const whole = 1000

@@ -19,7 +19,7 @@ type solveCommand struct {
 	options photoz.Options
 	prior   string
 	json    bool
-	out     string
+	out     outputFlags
 	edges   []float64
 	set     int
 }
@@ -76,6 +76,7 @@ func (c *solveCommand) addInputFlags(flags *pflag.FlagSet) {
 	flags.Float64Var(&r.ScaleMin, "scale-min", 0, "leave out bands with ℓ or θ below `X`")
 	flags.Float64Var(&r.ScaleMax, "scale-max", 0, "leave out bands with ℓ or θ above `X`")
 	flags.Var(listFlag(&r.ZMean), "z-mean", "mean redshift of each bin, in place of the file's")
+	addSupplyFlags(flags, &r.NZ, &r.Mixing, &r.SkyFraction, &r.Density, &r.ShearRMS)
 	addMendingFlags(flags, &r.CovOrder, &r.Triangle, &r.Subtract)
 }
 
@@ -88,7 +89,7 @@ func addMendingFlags(flags *pflag.FlagSet, covOrder, triangle, subtract *string)
 
 func (c *solveCommand) addOutputFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&c.json, "json", false, "print a line of JSON for each data set")
-	flags.StringVar(&c.out, "out", "", "write the result, figures, a report and the calibrated n(z) to `DIR`")
+	c.out.add(flags)
 	flags.Var(listFlag(&c.edges), "edges", "edges of the redshift bins, for the figures and n(z) of --out")
 	flags.IntVar(&c.set, "set", 0, "the data set `N`, from 0, that the summary, figures and n(z) show")
 }
@@ -99,7 +100,7 @@ func (c *solveCommand) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	out, err := openOutput(c.out, fitFiles(), path, c.prior, c.read.Sigma, c.read.Cov)
+	out, err := c.out.open(in.Sources)
 	if err != nil {
 		return err
 	}
@@ -111,6 +112,9 @@ func (c *solveCommand) run(cmd *cobra.Command, path string) error {
 		// What the reader left out is often why the rest cannot be solved.
 		warn(cmd.ErrOrStderr(), "", in.Warnings...)
 		return fmt.Errorf("solving %s: %w", path, err)
+	}
+	for _, fit := range fits {
+		reword(fit.Warnings)
 	}
 	results := dataio.NewResults(in, &c.options, fits)
 	shown, err := report.Solution(in, results, c.set, c.edges)

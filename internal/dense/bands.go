@@ -90,7 +90,8 @@ func (v *view) chooseBands() error {
 	})
 	if !slices.ContainsFunc(points, func(p *twopoint.Point) bool { return p.Tracers[0] != p.Tracers[1] }) {
 		return fmt.Errorf("the clustering has auto-spectra only: the scatter is measured from the cross-spectra between bins, "+
-			"but these cross pairs are missing: %s", words.List(v.lacking(false, func(c cells.Cell) bool { return c.I == c.J })))
+			"but these cross pairs are missing: %s. Measure them, in the same bands. As it is, the file cannot show any scatter, "+
+			"though nz.Calibrate can check its n(z) against any galaxy-shear and shear-shear", words.List(v.lacking(false, func(c cells.Cell) bool { return c.I == c.J })))
 	}
 	if k := slices.IndexFunc(points, func(p *twopoint.Point) bool { return !numeric.Finite(p.Scale) }); k >= 0 {
 		return fmt.Errorf("the point %v has no valid scale", points[k])

@@ -46,7 +46,7 @@ func Spectra(file *format.Points, opts *format.Options) (*format.Spectra, error)
 		file: file, data: &twopoint.Data{Points: slices.Clone(file.Points), Covariance: file.Covariance},
 		byName: map[string]twopoint.Tracer{}, opts: opts, skipped: map[string]int{},
 	}
-	v.out.Warnings = slices.Clone(file.Warnings)
+	v.out.Warnings, v.out.Sources = slices.Clone(file.Warnings), file.Sources
 	for _, t := range file.Tracers {
 		v.byName[t.Name] = t
 	}
@@ -136,7 +136,7 @@ func (v *view) keepUsed() (err error) {
 		return used
 	})
 	for k, p := range v.data.Points {
-		v.data.Points[k].Scale, v.data.Points[k].Window = v.bands.scales[v.bands.find(p.Scale)], nil
+		v.data.Points[k] = twopoint.Point{Statistic: p.Statistic, Tracers: p.Tracers, Value: p.Value, RealSpace: p.RealSpace, Scale: v.bands.scales[v.bands.find(p.Scale)]}
 	}
 	merger, lens := mirror.Merger{Triangle: v.opts.Triangle}, positions(v.lenses)
 	if v.data, err = merger.Points(v.data, func(a, b string) int { return cmp.Compare(lens[a], lens[b]) }); err != nil {
@@ -154,13 +154,14 @@ func (v *view) keepUsed() (err error) {
 // noteSkipped passes over what the user left out, and what another warning covers.
 func (v *view) noteSkipped(p twopoint.Point) {
 	o, what := v.opts, words.List([]string{string(p.Statistic)})
-	switch hasShear := p.Statistic == twopoint.GalaxyShear || p.Statistic == twopoint.ShearShear; {
+	switch hasShear := p.Statistic == twopoint.GalaxyShear || p.Statistic.Kind() == twopoint.ShearShear; {
 	case hasShear && o.NoShear, p.RealSpace != v.realSpace && o.Space != "":
 	case p.RealSpace && !v.realSpace:
 		v.skipped[what+" in real space, which ReadOptions.Space can choose"]++
 	case p.RealSpace != v.realSpace:
 		v.skipped[what+" as band powers"]++
 	case p.Statistic == twopoint.Clustering, !p.Within(o.ScaleMin, o.ScaleMax):
+	case p.Statistic == twopoint.ShearShear && len(o.ShearRMS) > 0 && v.sources != nil: // it serves the Gaussian covariance
 	case p.Statistic != twopoint.GalaxyShear:
 		v.skipped[what]++
 	case v.sources != nil && len(o.Lenses)+len(o.Sources) == 0 && !v.bands.dropped(p.Scale):
@@ -210,7 +211,7 @@ func (v *view) build() error {
 	set.GG, set.Shear = stacks(func(k int) float64 { return v.data.Points[k].Value })
 	switch len(v.data.Covariance) {
 	case 0:
-		return nil
+		return v.addGaussian(set)
 	case len(places):
 		sigma := make([]float64, len(places))
 		for _, block := range v.data.Covariance {
@@ -259,8 +260,8 @@ func (v *view) addRedshifts() {
 	for _, name := range v.lenses {
 		table := v.tracer(name)
 		if err := table.Check(); err != nil {
-			if len(v.opts.ZMean) == 0 && !v.file.NoRedshifts {
-				v.out.Warnf(format.WarnIgnored, "there are no mean redshifts, as %v; give them with ReadOptions.ZMean", err)
+			if len(v.opts.ZMean) == 0 && (!v.file.NoRedshifts || len(v.opts.NZ) > 0) {
+				v.out.Warnf(format.WarnIgnored, "there are no mean redshifts, as %v; give them with ReadOptions.ZMean, or the n(z) with ReadOptions.NZ", err)
 			}
 			return
 		}

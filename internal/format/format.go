@@ -24,7 +24,20 @@ type Options struct {
 	SameSample, NoShear bool
 	ScaleMin, ScaleMax  float64
 	ZMean               []float64
+
+	NZ                             []TracerFile
+	Mixing                         string
+	SkyFraction, Density, ShearRMS []TracerValue
 }
+
+// TracerValue is dataio.TracerValue.
+type TracerValue struct {
+	Tracers string
+	Value   float64
+}
+
+// TracerFile is dataio.TracerFile.
+type TracerFile struct{ Tracers, Path string }
 
 // Spectra is a file as the paper's model takes it. The sets are not validated yet.
 type Spectra struct {
@@ -51,6 +64,8 @@ type Points struct {
 	NoRedshifts, Unnamed, Unscaled bool
 	// ShearLacksErrors says that the variances of galaxy-shear only hold its place.
 	ShearLacksErrors bool
+	// Sources lists any further files that were read.
+	Sources []Source
 	Warnings
 }
 
@@ -103,4 +118,9 @@ func (w *Warnings) PointToCalibrate() {
 // Variance returns the covariance of a lone point. It keeps the sign of a negative error, so that this is refused where it is used.
 func Variance(sigma float64) *mat.SymDense {
 	return mat.NewSymDense(1, []float64{sigma * math.Abs(sigma)})
+}
+
+// OfGalaxies reports whether a statistic is one that we model.
+func OfGalaxies(s twopoint.Statistic) bool {
+	return s == twopoint.Clustering || s == twopoint.GalaxyShear || s.Kind() == twopoint.ShearShear
 }

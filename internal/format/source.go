@@ -17,7 +17,10 @@ import (
 )
 
 // Source names a file that was read, with the hash of its stored bytes.
-type Source struct{ Path, SHA256 string }
+type Source struct {
+	Path   string `json:"path"`
+	SHA256 string `json:"sha256"`
+}
 
 // SourceOf hashes the file at path.
 func SourceOf(path string) (Source, error) {

@@ -31,7 +31,7 @@ func (m *Merger) Points(d *twopoint.Data, compare func(a, b string) int) (*twopo
 	var pairs [][2]int
 	for k, p := range d.Points {
 		other, both := place[key{p.Statistic, [2]string{p.Tracers[1], p.Tracers[0]}, p.Scale}]
-		symmetric := p.Statistic == twopoint.Clustering || p.Statistic == twopoint.ShearShear
+		symmetric := p.Statistic == twopoint.Clustering || p.Statistic.Kind() == twopoint.ShearShear
 		if both && symmetric && !dropped[k] && compare(p.Tracers[0], p.Tracers[1]) < 0 {
 			pairs = append(pairs, [2]int{k, other})
 			m.See(p.Value, d.Points[other].Value)

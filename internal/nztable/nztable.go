@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate"
@@ -89,4 +90,17 @@ func (t *Table) distance(other *Table) float64 {
 		largest = max(largest, math.Abs(gap))
 	}
 	return largest
+}
+
+// Means returns the mean of n(z), at unit area, between each two rising edges.
+func (t *Table) Means(edges []float64) []float64 {
+	means, area := make([]float64, len(edges)-1), t.Area()
+	for k, high := range t.Z[1:] {
+		low := t.Z[k]
+		for cell := max(0, sort.SearchFloat64s(edges, low)-1); cell < len(means) && edges[cell] < high; cell++ {
+			from, to := max(low, edges[cell]), min(high, edges[cell+1])
+			means[cell] += max(0, to-from) / (edges[cell+1] - edges[cell]) / area * (t.NZ[k] + (t.NZ[k+1]-t.NZ[k])*((from+to)/2-low)/(high-low))
+		}
+	}
+	return means
 }

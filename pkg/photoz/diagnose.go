@@ -86,7 +86,7 @@ func (e *Estimate) warnOfErrorModel(data *Spectra, like *likelihood) {
 	switch {
 	case like.errorModel == ErrorsNone:
 		e.warn(WarnNoErrors, "The spectra have no errors, so the fit is unweighted and the errors of P are scaled to its residuals. "+
-			"They hold only if all points are equally noisy, and a bad fit cannot be seen. Give errors if you have them.")
+			"They hold only if all points are equally noisy, and a bad fit cannot be seen. Give a covariance (ReadOptions.Cov), or what the Gaussian one needs: modes and nbar in arrays, and ReadOptions.SkyFraction and ReadOptions.Density for other files.")
 	case data.ShotNoiseOnly && like.errorModel != ErrorsGaussian, sigmasAreShotNoise(data):
 		e.warn(WarnNoCosmicVariance, "The errors count shot noise alone. On a real sky, cosmic variance can make the errors of P "+
 			"ten times larger. Give modes and nbar, or a full covariance.")

@@ -56,7 +56,7 @@ func (like *likelihood) checkMemory(data *Spectra, opts *Options, searches bool)
 // checkMemoryForAll takes the sets to be like the first. Each checks its own work again.
 func checkMemoryForAll(sets []*Spectra, opts *Options) error {
 	if len(sets) < 2 || sets[0].validateShapes() != nil {
-		return nil
+		return nil //nolint:nilerr // solving that set will name its fault
 	}
 	working := float64(min(opts.Workers, len(sets))) * newLikelihood(sets[0], opts.NoShear).numbersToFit(1)
 	if sets[0].Bins() > maxBins {

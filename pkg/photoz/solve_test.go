@@ -175,7 +175,8 @@ func TestMissingErrorsAreTakenFromTheResiduals(t *testing.T) {
 func TestStartsAndLimitsAreHonoured(t *testing.T) {
 	mock := paper.Survey()
 	data, last := mock.Observe(1), 0
-	if fit := solve(t, data, &photoz.Options{Restarts: 9, Progress: func(done, _ int) { last = done }}); fit.Restarts != 9 || last != 9 {
+	calls := 0
+	if fit := solve(t, data, &photoz.Options{Restarts: 9, Progress: func(done, _ int) { last, calls = done, calls+1 }}); fit.Restarts != 9 || last != 9 || calls < 9 {
 		t.Errorf("%d starts, with progress up to %d", fit.Restarts, last)
 	}
 	fit := solve(t, data, &photoz.Options{Start: mock.P(), MaxIterations: 1})

@@ -91,8 +91,11 @@ func ProbeResiduals(r *nz.Result) *Figure {
 				ell, pulls = append(ell, p.Scale*(0.92+0.16*spread)), append(pulls, (p.Value-r.Model[k])/r.Sigma[k])
 			}
 		}
+		if ell == nil { // a direct measurement of n(z)
+			continue
+		}
 		reach = max(reach, 1.05*largest(pulls))
-		f := Chart(TeX(`\ell`), TeX(`(data − model)/$\sigma$`)).LogX().Points("", ell, pulls, Blue).HLine("", 0).HLine("", 2, Dotted).HLine("", -2, Dotted)
+		f := Chart(TeX(map[bool]string{false: `\ell`, true: `$\theta$ in arcminutes`}[r.Points[0].RealSpace]), TeX(`(data − model)/$\sigma$`)).LogX().Points("", ell, pulls, Blue).HLine("", 0).HLine("", 2, Dotted).HLine("", -2, Dotted)
 		f.frame = vg.Point{X: 230, Y: 140}
 		panels = append(panels, f.Title(string(probe.Probe)+": "+TeX(`\chi^2`)+fmt.Sprintf(" = %.0f for %d points", probe.Chi2, probe.Points)))
 	}
@@ -101,7 +104,7 @@ func ProbeResiduals(r *nz.Result) *Figure {
 
 func probeOf(p twopoint.Point, calibrated []string) nz.Probe {
 	if slices.Contains(calibrated, p.Tracers[0]) && slices.Contains(calibrated, p.Tracers[1]) {
-		return nz.Probe(p.Statistic)
+		return nz.Probe(p.Statistic.Kind())
 	}
 	return nz.Reference
 }

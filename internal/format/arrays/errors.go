@@ -35,9 +35,15 @@ func (f *arrayFile) replaceErrors() error {
 }
 
 func (f *arrayFile) readErrors(file *format.File, covariance bool) error {
-	a, err := f.loneArray(file, covariance)
+	a, err := Lone(file)
 	if err != nil {
 		return err
+	}
+	if file.Kind == format.Text && !covariance && slices.Equal(a.Shape, []int{f.bands * f.bins, f.bins}) {
+		// Text holds the bands one under another, whatever the layout of the spectra.
+		if a.Shape = []int{f.bands, f.bins, f.bins}; f.axes == BandsLast {
+			a = a.Transpose(1, 2, 0)
+		}
 	}
 	switch {
 	case !covariance && f.holds(a.Shape):
@@ -52,8 +58,8 @@ func (f *arrayFile) readErrors(file *format.File, covariance bool) error {
 		npy.FormatShape(a.Shape), npy.FormatShape(f.shape()), npy.FormatShape(f.pairCovarianceShape()))
 }
 
-// loneArray reads a file that holds one array.
-func (f *arrayFile) loneArray(file *format.File, covariance bool) (*npy.Array, error) {
+// Lone reads a file that holds one array.
+func Lone(file *format.File) (*npy.Array, error) {
 	switch file.Kind {
 	case format.Npy:
 		return npy.Read(bytes.NewReader(file.Data))
@@ -71,14 +77,7 @@ func (f *arrayFile) loneArray(file *format.File, covariance bool) (*npy.Array, e
 		if err != nil {
 			return nil, err
 		}
-		a := npy.FromRows(m.Rows)
-		if !covariance && slices.Equal(a.Shape, []int{f.bands * f.bins, f.bins}) {
-			// Text holds the bands one under another, whatever the layout of the spectra.
-			if a.Shape = []int{f.bands, f.bins, f.bins}; f.axes == BandsLast {
-				a = a.Transpose(1, 2, 0)
-			}
-		}
-		return a, nil
+		return npy.FromRows(m.Rows), nil
 	}
 	return nil, fmt.Errorf("it is a %s file, but must be a NumPy array or a text matrix", file.Kind)
 }

@@ -57,12 +57,15 @@ func ReadPoints(file *format.File, opts *format.Options, set int) (*format.Point
 	if len(d.ShearShear) > 0 && !d.covers(twopoint.ShearShear) {
 		f.in.Warnf(format.WarnIgnored, "shear_shear was left out, as only modes, nbar and shear_rms give it errors")
 	}
-	return &format.Points{Data: d.out, Warnings: f.in.Warnings}, nil
+	return &format.Points{Data: d.out, Warnings: f.in.Warnings, Sources: f.in.Sources}, nil
 }
 
 // addTracers makes one tracer of each bin, which is both lens and source.
 func (d *denseData) addTracers() error {
 	z, nz := d.extra["z"], d.extra["nz"]
+	if z == nil && nz == nil { // another file may have them
+		z, nz = npy.Floats(nil, 0), npy.Floats(nil, d.Bins(), 0)
+	}
 	if z == nil || nz == nil {
 		return errors.New(`a calibration starts from each bin's n(z): add the keys "z", with rising redshifts, and "nz", with a row for each bin`)
 	}

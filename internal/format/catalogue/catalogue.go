@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -22,6 +23,7 @@ type Options struct {
 	ZPhoto, ZTrue, Weight string
 	Progress              func(done, total int)
 	Where                 []string
+	BinColumn             string
 }
 
 // Result is what has been counted. Squares sums the squared weights, which give the effective size of the sample.
@@ -59,6 +61,8 @@ type job struct {
 	doubts      doubts
 	// part is the file being read, among parts.
 	part, parts int
+	// sample is set where the galaxies are kept, and not counted.
+	sample *sampler
 }
 
 // Bin counts files, and folders of them, as one catalogue.
@@ -67,25 +71,26 @@ func Bin(ctx context.Context, paths []string, edges []float64, opts *Options) (*
 	if err != nil {
 		return nil, err
 	}
+	return &j.Result, j.run(ctx, paths)
+}
+
+func (j *job) run(ctx context.Context, paths []string) error {
 	files, err := listFiles(paths)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	for j.parts = len(files); j.part < j.parts; j.part++ {
 		err = format.Scan(files[j.part], func(file *format.Stream) error { return j.readFile(ctx, file) })
-		if ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
-		if err != nil {
-			return nil, err
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return err
 		}
 	}
 	j.Binned, j.Squares = j.binner.Result(), j.squares.Result()
 	if err := j.checkUsable(); err != nil {
-		return nil, format.InFile(strings.Join(paths, ", "), err)
+		return format.InFile(strings.Join(paths, ", "), err)
 	}
 	j.doubts.warn(&j.Result)
-	return &j.Result, nil
+	return nil
 }
 
 func newJob(edges []float64, opts *Options) (j *job, err error) {
@@ -155,7 +160,10 @@ func (j *job) countRow(rows cursor, chosen *choice) error {
 			return err
 		}
 	}
-	zPhoto, photoErr := chosen.zPhoto.read(rows)
+	zPhoto, photoErr := math.NaN(), error(nil)
+	if chosen.zPhoto.values != texttable.NoColumn {
+		zPhoto, photoErr = chosen.zPhoto.read(rows)
+	}
 	zTrue, trueErr := chosen.zTrue.read(rows)
 	weight, weightErr := 1.0, error(nil)
 	if chosen.weight.values != texttable.NoColumn {
@@ -165,6 +173,9 @@ func (j *job) countRow(rows cursor, chosen *choice) error {
 		return err
 	}
 	zPhoto, zTrue = j.ontoEdge(zPhoto), j.ontoEdge(zTrue)
+	if j.sample != nil {
+		return j.keep(rows, chosen, zPhoto, zTrue, weight)
+	}
 	if chosen.weight.values != texttable.NoColumn {
 		j.squares.Add(zPhoto, zTrue, max(weight, 0)*weight)
 	}

@@ -64,10 +64,10 @@ const (
 
 // choice locates the columns to read.
 type choice struct {
-	zPhoto, zTrue, weight column
-	conditions            []column
-	quality               []namedColumn
-	names                 Columns
+	zPhoto, zTrue, weight, bin column
+	conditions                 []column
+	quality                    []namedColumn
+	names                      Columns
 	format.Warnings
 	// all lists them with their masks, and found counts the redshifts among them, even after an error.
 	all   []int
@@ -86,12 +86,13 @@ func (o *Options) wantedNames() []string {
 	if photoErr == nil && trueErr == nil {
 		return nil
 	}
-	return slices.Concat([]string{o.ZPhoto, o.ZTrue, o.Weight}, PhotoNames, trueNames, weightNames)
+	return slices.Concat([]string{o.ZPhoto, o.ZTrue, o.Weight, o.BinColumn}, binNames, PhotoNames, trueNames, weightNames)
 }
 
 // choose picks among columns with these names, "" where one has none.
 func (j *job) choose(names []string, holds func(column int) content) (*choice, error) {
-	o, c, f := j.opts, &choice{weight: column{texttable.NoColumn, texttable.NoColumn}}, texttable.NewFinder(names)
+	none := column{texttable.NoColumn, texttable.NoColumn}
+	o, c, f := j.opts, &choice{zPhoto: none, weight: none, bin: none}, texttable.NewFinder(names)
 	type role struct {
 		column              *column
 		name                *string
@@ -101,6 +102,13 @@ func (j *job) choose(names []string, holds func(column int) content) (*choice, e
 	roles := []role{
 		{&c.zPhoto, &c.names.ZPhoto, "CatalogueOptions.ZPhoto", o.ZPhoto, "photometric redshifts", PhotoNames},
 		{&c.zTrue, &c.names.ZTrue, "CatalogueOptions.ZTrue", o.ZTrue, "true redshifts", trueRedshiftNames(names)},
+	}
+	binColumn, needsPhotoZ, err := j.findBinColumn(names)
+	if err != nil {
+		return c, err
+	}
+	if !needsPhotoZ {
+		roles = roles[1:]
 	}
 	if !strings.EqualFold(o.Weight, "none") {
 		roles = append(roles, role{&c.weight, &c.names.Weight, "CatalogueOptions.Weight", o.Weight, "", weightNames})
@@ -136,11 +144,16 @@ func (j *job) choose(names []string, holds func(column int) content) (*choice, e
 	if k := slices.IndexFunc(c.all, func(at int) bool { return holds(at) != numbers }); k >= 0 {
 		return c, errNotScalar(columnName(names, c.all[k]))
 	}
-	if c.zPhoto == c.zTrue || c.weight == c.zPhoto || c.weight == c.zTrue {
+	if c.zPhoto == c.zTrue || c.weight == c.zPhoto && needsPhotoZ || c.weight == c.zTrue {
 		return c, fmt.Errorf("one column is given twice: %v", c.names)
 	}
 	if o.Weight == "" && c.weight.values == texttable.NoColumn {
 		c.warnOfWeights(f.Left())
+	}
+	if binColumn != texttable.NoColumn {
+		if c.bin = c.use(names, binColumn); holds(binColumn) == neither {
+			return c, errNotScalar(columnName(names, binColumn))
+		}
 	}
 	return c, c.addConditions(j.conditions, names, holds)
 }

@@ -25,7 +25,9 @@ type doubts struct {
 
 func (d *doubts) see(rows cursor, chosen *choice, zPhoto, zTrue float64) {
 	d.rows++
-	d.photoPile.see(zPhoto)
+	if !math.IsNaN(zPhoto) {
+		d.photoPile.see(zPhoto)
+	}
 	d.truePile.see(zTrue)
 	d.copies.see(zPhoto, zTrue)
 	for _, q := range chosen.quality {

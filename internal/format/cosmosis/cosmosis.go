@@ -17,13 +17,14 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// Marks reports whether a header is that of a table of measurements.
-func Marks(h fits.Header) bool { return h["2PTDATA"] == "T" }
+// Marks reports whether a header is that of a table of measurements, or of n(z).
+func Marks(h fits.Header) bool { return h["2PTDATA"] == "T" || h["NZDATA"] == "T" }
 
 // statistics maps QUANT1 and QUANT2. G is for galaxies; P is their positions, and E or + their shear.
 var statistics = map[string]twopoint.Statistic{
 	"GPF GPF": twopoint.Clustering, "GPF GEF": twopoint.GalaxyShear, "GEF GPF": twopoint.GalaxyShear, "GEF GEF": twopoint.ShearShear,
 	"GPR GPR": twopoint.Clustering, "GPR G+R": twopoint.GalaxyShear, "G+R GPR": twopoint.GalaxyShear,
+	"G+R G+R": twopoint.ShearShear, "G-R G-R": twopoint.ShearMinus,
 }
 
 // arcminutes converts the units of angles, so that all of a file's are alike.
@@ -48,9 +49,9 @@ func Read(data []byte) (*format.Points, error) {
 		switch {
 		case hdu.Header["COVDATA"] == "T":
 			return f.readCovariance(r, hdu)
-		case hdu.Header["NZDATA"] == "T":
+		case isKernel(hdu.Header):
 			read = f.readKernel
-		case !Marks(hdu.Header):
+		case hdu.Header["2PTDATA"] != "T":
 			return nil
 		}
 		table, err := r.Table()
@@ -66,8 +67,17 @@ func Read(data []byte) (*format.Points, error) {
 	return &f.Points, f.placeCovariance()
 }
 
+// realisation is in the names of hyperrank's samples of a kernel.
+const realisation = "_realisation_"
+
+func isKernel(h fits.Header) bool {
+	return h["NZDATA"] == "T" && !strings.Contains(strings.ToLower(h["EXTNAME"]), realisation)
+}
+
+func sampleName(kernel string) string { return strings.TrimPrefix(strings.ToLower(kernel), "nz_") }
+
 func tracerName(kernel string, bin float64) string {
-	return strings.TrimPrefix(strings.ToLower(kernel), "nz_") + "_" + strconv.FormatFloat(bin, 'g', -1, 64)
+	return sampleName(kernel) + "_" + strconv.FormatFloat(bin, 'g', -1, 64)
 }
 
 func (f *reader) readKernel(t *fits.Table, h fits.Header) error {
@@ -85,7 +95,12 @@ func (f *reader) readKernel(t *fits.Table, h fits.Header) error {
 		}
 	}
 	for bin := 1; bin < len(values); bin++ {
-		f.Tracers = append(f.Tracers, twopoint.Tracer{Name: tracerName(h["EXTNAME"], float64(bin)), Z: values[0], NZ: values[bin]})
+		// The header may have what the Gaussian covariance needs.
+		density, _ := h.Float("NGAL_"+strconv.Itoa(bin), 0)
+		rms, _ := h.Float("SIG_E_"+strconv.Itoa(bin), 0)
+		f.Tracers = append(f.Tracers, twopoint.Tracer{
+			Name: tracerName(h["EXTNAME"], float64(bin)), Z: values[0], NZ: values[bin], Density: density * numeric.Arcmin2PerSteradian, ShearRMS: rms,
+		})
 	}
 	return nil
 }
@@ -121,8 +136,10 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 		if statistic == twopoint.GalaxyShear && strings.HasPrefix(h["QUANT1"], "GP") {
 			p.Tracers[0], p.Tracers[1] = p.Tracers[1], p.Tracers[0]
 		}
-		// The format does not say how the multipoles of a band were weighted.
-		if edges := [2]float64{t.Number(low), t.Number(high)}; !realSpace && edges[0] < edges[1] {
+		if edges := [2]float64{unit * t.Number(low), unit * t.Number(high)}; realSpace && edges[0] < edges[1] {
+			p.Angles = edges
+		} else if edges[0] < edges[1] {
+			// The format does not say how the multipoles of a band were weighted.
 			if windows[edges] == nil && len(windows) < format.MaxBands {
 				windows[edges] = twopoint.Band(edges[0], edges[1], func(ell float64) float64 { return 2*ell + 1 })
 			}

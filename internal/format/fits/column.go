@@ -73,10 +73,10 @@ func (c *Column) parseASCIIForm(form string) bool {
 }
 
 func (c *Column) readScaling(h Header, scaleKey, zeroKey, nullKey string) (err error) {
-	if c.scale, err = h.float(scaleKey, 1); err != nil {
+	if c.scale, err = h.Float(scaleKey, 1); err != nil {
 		return err
 	}
-	if c.zero, err = h.float(zeroKey, 0); err != nil {
+	if c.zero, err = h.Float(zeroKey, 0); err != nil {
 		return err
 	}
 	c.null = strings.TrimSpace(h[nullKey])

@@ -23,8 +23,8 @@ func (h Header) Int(key string) (int, error) {
 	return value, nil
 }
 
-// float returns a number that may be absent.
-func (h Header) float(key string, absent float64) (float64, error) {
+// Float returns a number that may be absent.
+func (h Header) Float(key string, absent float64) (float64, error) {
 	text, ok := h[key]
 	if !ok || text == "" {
 		return absent, nil
@@ -60,6 +60,9 @@ type headerParser struct {
 // add reads one card, and reports whether it ends the header.
 func (p *headerParser) add(card string) (end bool) {
 	key, rest := strings.ToUpper(strings.TrimSpace(card[:8])), card[8:]
+	if name, value, found := strings.Cut(rest, "="); found && key == "HIERARCH" {
+		key, rest = strings.ToUpper(strings.TrimSpace(name)), "="+value
+	}
 	if key == "CONTINUE" && p.open != "" {
 		last := &p.pieces[len(p.pieces)-1]
 		*last = strings.TrimSuffix(*last, "&")

@@ -169,8 +169,8 @@ func (h *HDU) measure() (int64, error) {
 		h.Axes = append(h.Axes, length)
 		elements *= float64(length)
 	}
-	heap, heapErr := h.Header.float("PCOUNT", 0)
-	groups, groupsErr := h.Header.float("GCOUNT", 1)
+	heap, heapErr := h.Header.Float("PCOUNT", 0)
+	groups, groupsErr := h.Header.Float("GCOUNT", 1)
 	if err := errors.Join(heapErr, groupsErr); err != nil {
 		return 0, err
 	}

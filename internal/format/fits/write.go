@@ -11,7 +11,7 @@ import (
 	"unicode/utf16"
 )
 
-// Card is a keyword with its value: a string, an int or a bool.
+// Card is a keyword with its value: a string, an int or a bool. With no Key, Value is whole cards as text.
 type Card struct {
 	Key   string
 	Value any
@@ -116,15 +116,20 @@ func writeHeader(w io.Writer, cards []Card) error {
 // lines carries a long string on in CONTINUE cards.
 func (c Card) lines() (lines []string) {
 	lead := fmt.Sprintf("%-8s= ", c.Key)
+	if len(c.Key) > 8 {
+		lead = "HIERARCH " + c.Key + " = "
+	}
 	switch value := c.Value.(type) {
 	case bool:
 		return []string{fmt.Sprintf("%s%20s", lead, map[bool]string{true: "T", false: "F"}[value])}
 	case string:
-		const room = cardBytes - len("CONTINUE  '&'")
+		if c.Key == "" {
+			return []string{value}
+		}
 		piece := ""
 		for _, r := range Printable(value) {
 			next := strings.ReplaceAll(string(r), "'", "''")
-			if len(piece)+len(next) > room {
+			if len(lead)+len(piece)+len(next)+len("'&'") > cardBytes {
 				lines, lead, piece = append(lines, lead+"'"+piece+"&'"), "CONTINUE  ", ""
 			}
 			piece += next

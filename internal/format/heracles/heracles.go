@@ -4,10 +4,14 @@ package heracles
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
@@ -28,8 +32,19 @@ var kinds = map[string]struct {
 
 // Read parses a whole file. Positions and shears under one key are the same galaxies, and become the tracer bin_<key>.
 func Read(data []byte) (*format.Points, error) {
-	file, r := &format.Points{NoRedshifts: true}, fits.NewReader(bytes.NewReader(data))
-	err := r.Each(func(hdu *fits.HDU) error {
+	file, windows := &format.Points{NoRedshifts: true}, map[[3]float64]*twopoint.Window{}
+	return file, eachResult(data, func(t *fits.Table, key, axes []string) error {
+		if len(key) != 4 || len(axes) != 1 {
+			return errors.New("it is not a spectrum of two fields and two bins, but perhaps a mixing matrix or a covariance")
+		}
+		return readSpectrum(file, t, spectrumOf(key[0], key[1], key[2], key[3]), windows)
+	})
+}
+
+// eachResult also gives the parts of a table's name, and the numbers of its axes of multipoles.
+func eachResult(data []byte, read func(t *fits.Table, key, axes []string) error) error {
+	r := fits.NewReader(bytes.NewReader(data))
+	return r.Each(func(hdu *fits.HDU) error {
 		if !Marks(hdu.Header) {
 			return nil
 		}
@@ -37,51 +52,76 @@ func Read(data []byte) (*format.Points, error) {
 		if err != nil {
 			return err
 		}
-		if err := readSpectrum(file, table, hdu.Header); err != nil {
+		// A dash within a key is escaped.
+		key := strings.Split(strings.ReplaceAll(hdu.Header["EXTNAME"], `\-`, "_"), "-")
+		if _, err = table.Numeric("ARRAY", "ELL"); err == nil {
+			err = read(table, key, strings.Split(strings.Trim(hdu.Header["ELLAXIS"], "(), "), ","))
+		}
+		if err != nil {
 			return fmt.Errorf("%.60q: %w", hdu.Header["EXTNAME"], err)
 		}
 		return table.Err()
 	})
-	return file, err
 }
 
-func readSpectrum(file *format.Points, t *fits.Table, h fits.Header) error {
-	// A dash within a key is escaped.
-	key := strings.Split(strings.ReplaceAll(h["EXTNAME"], `\-`, "_"), "-")
-	if len(key) != 4 || strings.Contains(strings.Trim(h["ELLAXIS"], "(), "), ",") {
-		return errors.New("it is not a spectrum of two fields and two bins, but perhaps a mixing matrix or a covariance")
+// spectrum is what the points of one table share.
+type spectrum struct {
+	statistic twopoint.Statistic
+	tracers   [2]string
+	fields    string
+}
+
+func spectrumOf(field1, field2, bin1, bin2 string) spectrum {
+	s := spectrum{fields: strings.ToUpper(field1 + "-" + field2), tracers: [2]string{"bin_" + bin1, "bin_" + bin2}}
+	if s.statistic = cmp.Or(kinds[s.fields].statistic, twopoint.Statistic(s.fields)); s.fields == "POS-SHE" {
+		slices.Reverse(s.tracers[:])
 	}
-	columns, err := t.Numeric("ARRAY", "ELL")
-	if err != nil {
-		return err
-	}
+	return s
+}
+
+func readSpectrum(file *format.Points, t *fits.Table, s spectrum, windows map[[3]float64]*twopoint.Window) error {
+	values, ell, low, high, weight := t.Find("ARRAY"), t.Find("ELL"), t.Find("LOWER"), t.Find("UPPER"), t.Find("WEIGHT")
 	if t.Rows > format.MaxPoints-len(file.Points) {
 		return fmt.Errorf("it has %d points; the limit for a file is %d", t.Rows, format.MaxPoints)
 	}
-	fields := strings.ToUpper(key[0] + "-" + key[1])
-	if !slices.Contains(file.Types, fields) {
-		file.Types = append(file.Types, fields)
+	if !slices.Contains(file.Types, s.fields) {
+		file.Types = append(file.Types, s.fields)
 	}
-	kind, known := kinds[fields]
-	if !known {
-		kind.statistic = twopoint.Statistic(fields)
-	} else if modes := t.Columns[columns[0]].Repeat; modes != kind.modes && modes != 1 {
-		return fmt.Errorf("a row has %d numbers, where %s has %d", modes, fields, kind.modes)
-	}
-	tracers := [2]string{"bin_" + key[2], "bin_" + key[3]}
-	for _, name := range tracers {
-		if kind.statistic == twopoint.Clustering && file.Tracer(name) == nil {
-			file.Tracers = append(file.Tracers, twopoint.Tracer{Name: name, Quantity: format.Density})
+	if kind, known := kinds[s.fields]; known {
+		if modes := t.Columns[values].Repeat; modes != kind.modes && modes != 1 {
+			return fmt.Errorf("a row has %d numbers, where %s has %d: is it a mixing matrix?", modes, s.fields, kind.modes)
+		}
+		for _, field := range (twopoint.Point{Statistic: s.statistic, Tracers: s.tracers}).Fields() {
+			if file.Tracer(field.Tracer) == nil {
+				file.Tracers = append(file.Tracers, twopoint.Tracer{Name: field.Tracer, Quantity: format.Shear})
+			}
+			if !field.Shear {
+				file.Tracer(field.Tracer).Quantity = format.Density
+			}
 		}
 	}
-	if fields == "POS-SHE" {
-		tracers[0], tracers[1] = tracers[1], tracers[0]
-	}
 	// A band that holds no multipole has no weight, and is written as zeros.
-	for weight := t.Find("WEIGHT"); t.Next(); {
-		if t.Number(weight) != 0 {
-			file.Points = append(file.Points, twopoint.Point{Statistic: kind.statistic, Tracers: tracers, Value: t.Number(columns[0]), Scale: t.Number(columns[1])})
+	for t.Next() {
+		if band := [3]float64{t.Number(low), t.Number(ell), t.Number(high)}; t.Number(weight) != 0 {
+			if _, known := windows[band]; !known && len(windows) < format.MaxBands {
+				windows[band] = windowOf(band[0], band[1], band[2])
+			}
+			file.Points = append(file.Points, twopoint.Point{Statistic: s.statistic, Tracers: s.tracers, Value: t.Number(values), Scale: band[1], Window: windows[band]})
 		}
 	}
 	return nil
+}
+
+// windowOf tells from a band's mean multipole which of Heracles's weights it has.
+func windowOf(low, mean, high float64) (best *twopoint.Window) {
+	least := math.Inf(1)
+	for _, weight := range []func(ell float64) float64{
+		func(float64) float64 { return 1 }, func(ell float64) float64 { return 2*ell + 1 }, func(ell float64) float64 { return ell * (ell + 1) },
+	} {
+		w := twopoint.Band(low, high, weight)
+		if miss := math.Abs(floats.Dot(w.Ell, w.Weight)/floats.Sum(w.Weight) - mean); miss < least {
+			best, least = w, miss
+		}
+	}
+	return best
 }

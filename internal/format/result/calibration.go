@@ -21,6 +21,7 @@ type Calibration struct {
 	Result  *nz.Result
 	Edges   []float64
 	Source  format.Source
+	Others  []format.Source
 	Options nz.Options
 	Read    any
 }
@@ -89,13 +90,15 @@ type calibrationRecord struct {
 	// pointNames has each point's statistic and tracers, and pointNumbers its scale and value.
 	pointNames   [3][]string
 	pointNumbers [2][]float64
+	realSpace    bool
 
 	edges                 []float64
 	scatter, scatterSigma *mat.Dense
 	source                format.Source
 	settings              struct {
 		nz.Options
-		Read any `json:"read"`
+		Read   any             `json:"read"`
+		Others []format.Source `json:"other_inputs,omitempty"`
 	}
 }
 
@@ -108,7 +111,7 @@ func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
 		return nil, invalid.Errorf("there is no calibration")
 	}
 	r = &calibrationRecord{Result: *c.Result, format: format.Version, model: calibrationModel, seed: c.Options.Seed, edges: c.Edges, source: c.Source}
-	r.settings.Options, r.settings.Read = c.Options, c.Read
+	r.settings.Options, r.settings.Read, r.settings.Others = c.Options, c.Read, c.Others
 	r.Warnings = append([]photoz.Warning{}, r.Warnings...) // an empty list, never null
 	for k, s := range r.summaries() {
 		if s.Cov != nil {
@@ -119,6 +122,7 @@ func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
 		for k, name := range []string{string(p.Statistic), p.Tracers[0], p.Tracers[1]} {
 			r.pointNames[k] = append(r.pointNames[k], name)
 		}
+		r.realSpace = p.RealSpace
 		r.pointNumbers[0], r.pointNumbers[1] = append(r.pointNumbers[0], p.Scale), append(r.pointNumbers[1], p.Value)
 	}
 	if err := r.check(); err != nil {
@@ -140,13 +144,13 @@ func (r *calibrationRecord) fill(c *Calibration) error {
 	for k, statistic := range r.pointNames[0] {
 		r.Points = append(r.Points, twopoint.Point{
 			Statistic: twopoint.Statistic(statistic), Tracers: [2]string{r.pointNames[1][k], r.pointNames[2][k]},
-			Scale: r.pointNumbers[0][k], Value: r.pointNumbers[1][k],
+			Scale: r.pointNumbers[0][k], Value: r.pointNumbers[1][k], RealSpace: r.realSpace,
 		})
 	}
 	if len(r.Warnings) == 0 {
 		r.Warnings = nil
 	}
-	c.Result, c.Edges, c.Source, c.Options = &r.Result, r.edges, r.source, r.settings.Options
+	c.Result, c.Edges, c.Source, c.Others, c.Options = &r.Result, r.edges, r.source, r.settings.Others, r.settings.Options
 	return nil
 }
 
@@ -222,7 +226,7 @@ func (r *calibrationRecord) briefFields() []field {
 
 func (r *calibrationRecord) fields() []field {
 	return slices.Concat(r.briefFields(), []field{
-		{"input_path", &r.source.Path}, {"settings", &r.settings},
+		{"input_path", &r.source.Path}, {"settings", &r.settings}, {"real_space", &r.realSpace},
 		{"point_statistic", &r.pointNames[0]}, {"point_tracer_0", &r.pointNames[1]}, {"point_tracer_1", &r.pointNames[2]},
 	}, r.pointFields(), []field{r.samplesField()})
 }

@@ -3,6 +3,7 @@ package sacc
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -43,6 +44,10 @@ var dataTypes = map[string]dataType{
 	"cl_ee":                        {statistic: twopoint.ShearShear, generic: true},
 	"galaxy_density_xi":            {statistic: twopoint.Clustering, realSpace: true},
 	"galaxy_shearDensity_xi_t":     {statistic: twopoint.GalaxyShear, realSpace: true},
+	"galaxy_shear_xi_plus":         {statistic: twopoint.ShearShear, realSpace: true},
+	"galaxy_shear_xi_minus":        {statistic: twopoint.ShearMinus, realSpace: true},
+	"xi_plus_re":                   {statistic: twopoint.ShearShear, realSpace: true, generic: true},
+	"xi_minus_re":                  {statistic: twopoint.ShearMinus, realSpace: true, generic: true},
 	"xi_00":                        {statistic: twopoint.Clustering, realSpace: true, generic: true},
 	"xi_e0":                        {statistic: twopoint.GalaxyShear, realSpace: true, generic: true},
 	"xi_0e":                        {statistic: twopoint.GalaxyShear, realSpace: true, generic: true, lensFirst: true},
@@ -54,8 +59,10 @@ type reader struct {
 	tracers map[string]int
 	rows    []row
 	// ordered counts the rows whose place is stated.
-	ordered    int
-	windows    map[string][]*twopoint.Window
+	ordered int
+	windows map[string][]*twopoint.Window
+	// edges holds the ends of each top hat, which in real space are angles.
+	edges      map[string][2]float64
 	covariance covariance
 }
 
@@ -72,7 +79,7 @@ func Marks(h fits.Header) bool { return h["SACCTYPE"] != "" || h["SACCFVER"] != 
 
 // Read parses a whole file. Its points are in the order of the covariance.
 func Read(data []byte) (*format.Points, error) {
-	f := &reader{tracers: map[string]int{}, windows: map[string][]*twopoint.Window{}}
+	f := &reader{tracers: map[string]int{}, windows: map[string][]*twopoint.Window{}, edges: map[string][2]float64{}}
 	r := fits.NewReader(bytes.NewReader(data))
 	if err := r.Each(func(hdu *fits.HDU) error { return f.readUnit(r, hdu) }); err != nil {
 		return nil, err
@@ -169,11 +176,14 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 		}
 	}
 	ordering, window, windowColumn := t.Find("sacc_ordering"), t.Find("window"), t.Find("window_ind")
-	for t.Next() {
+	for low, high := t.Find("theta_min"), t.Find("theta_max"); t.Next(); {
 		r := row{dataType: kind, place: len(f.rows), window: windowName(t, window), Point: twopoint.Point{
 			Statistic: kind.statistic, RealSpace: kind.realSpace, Tracers: [2]string{text(t, columns[0]), text(t, columns[1])},
 			Value: t.Number(columns[2]), Scale: t.Number(columns[3]),
 		}}
+		if edges := [2]float64{t.Number(low), t.Number(high)}; r.RealSpace && 0 <= edges[0] && edges[0] < edges[1] {
+			r.Angles = edges
+		}
 		if column := t.Number(windowColumn); 0 <= column && column < format.MaxPoints {
 			r.windowColumn = int(column)
 		} else {
@@ -228,7 +238,9 @@ func (f *reader) placePoints() {
 		if r.statistic == twopoint.GalaxyShear && (first && !second || first == second && r.lensFirst) {
 			r.Tracers[0], r.Tracers[1] = r.Tracers[1], r.Tracers[0]
 		}
-		r.Window = f.windowOf(&r)
+		if r.Window = f.windowOf(&r); r.RealSpace {
+			r.Angles = cmp.Or(f.edges[r.window], r.Angles)
+		}
 		f.file.Points = append(f.file.Points, r.Point)
 	}
 }

@@ -33,6 +33,7 @@ func (f *reader) readWindows(t *fits.Table, h fits.Header) error {
 	class := strings.ToLower(h["SACCCLSS"])
 	if weight, isTopHat := topHats[class]; isTopHat {
 		for id, low, high := t.Find("id"), t.Find("min"), t.Find("max"); t.Next() && len(f.windows) < maxTopHats; {
+			f.edges[windowName(t, id)] = [2]float64{t.Number(low), t.Number(high)}
 			f.windows[windowName(t, id)] = []*twopoint.Window{twopoint.Band(t.Number(low), t.Number(high), weight)}
 		}
 		return nil

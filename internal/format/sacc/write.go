@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -31,7 +32,7 @@ func WriteTracer(w io.Writer, name, quantity string, fields []fits.Field) error 
 	return fits.WriteTable(w, append(Cards("tracer", "NZ", name), fits.Card{Key: "SACCQTTY", Value: quantity}), fields)
 }
 
-// Write writes valid band powers as a whole file. The points take the order of
+// Write writes valid data as a whole file. The points take the order of
 // the covariance's blocks.
 func Write(w io.Writer, d *twopoint.Data) error {
 	if err := WritePrimary(w); err != nil {
@@ -81,7 +82,7 @@ func writePoints(w io.Writer, points []twopoint.Point) error {
 	for place, p := range points {
 		name := typeName(p)
 		if name == "" {
-			return fmt.Errorf("the point %v is not a band power of galaxy density or shear", p)
+			return fmt.Errorf("the point %v is not one of galaxy density or shear", p)
 		}
 		id, column := missingTag, missingTag
 		if p.Window != nil {
@@ -92,15 +93,18 @@ func writePoints(w io.Writer, points []twopoint.Point) error {
 		}
 		if tables[name] == nil {
 			tables[name] = []fits.Field{
-				{Name: "tracer_0"}, {Name: "tracer_1"}, {Name: "value"}, {Name: "ell"},
+				{Name: "tracer_0"}, {Name: "tracer_1"}, {Name: "value"}, {Name: format.ScaleKey(p.RealSpace)},
 				{Name: "window", Whole: true}, {Name: "window_ind", Whole: true}, {Name: "sacc_ordering", Whole: true},
+			}
+			if p.RealSpace {
+				tables[name] = append(tables[name], fits.Field{Name: "theta_min"}, fits.Field{Name: "theta_max"})
 			}
 		}
 		fields := tables[name]
 		for k, tracer := range p.Tracers {
 			fields[k].Texts = append(fields[k].Texts, tracer)
 		}
-		for k, x := range []float64{p.Value, p.Scale, float64(id), float64(column), float64(place)} {
+		for k, x := range []float64{p.Value, p.Scale, float64(id), float64(column), float64(place), p.Angles[0], p.Angles[1]}[:len(fields)-2] {
 			fields[2+k].Floats = append(fields[2+k].Floats, x)
 		}
 	}
@@ -122,7 +126,7 @@ func writePoints(w io.Writer, points []twopoint.Point) error {
 
 func typeName(p twopoint.Point) string {
 	for name, kind := range dataTypes {
-		if kind == (dataType{statistic: p.Statistic}) && !p.RealSpace {
+		if kind == (dataType{statistic: p.Statistic, realSpace: p.RealSpace}) {
 			return name
 		}
 	}

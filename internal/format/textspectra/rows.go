@@ -152,7 +152,7 @@ func (r *rows) readPoint(p point, columns measuredColumns) (err error) {
 	before := r.points[earlier]
 	if p.fault != nil || before.fault != nil {
 		r.points[earlier].value, r.points[earlier].fault = math.NaN(), cmp.Or(before.fault, p.fault)
-		return nil
+		return nil //nolint:nilerr // it is reported if the point is used
 	}
 	what, now, then := "value", p.value, before.value
 	if !valuesDiffer(now, then) {

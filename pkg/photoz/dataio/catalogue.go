@@ -30,6 +30,8 @@ type CatalogueOptions struct {
 	Progress func(done, total int)
 	// Where keeps the rows that meet all these conditions, such as "ZWARN==0" or "quality>=3".
 	Where []string
+	// BinColumn gives the column of each galaxy's bin, for [Measurements.ReadSpecZ].
+	BinColumn string
 }
 
 // The codes of the warnings about a catalogue. It can also cause [WarnIgnored].

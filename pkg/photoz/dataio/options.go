@@ -16,6 +16,7 @@ type ReadOptions struct {
 	// Sigma names an .npy file of standard errors, laid out like the
 	// spectra. Cov names one with each pair's covariance, (n, n, L, L), or
 	// the full one. Either replaces the errors that a NumPy spectra file has.
+	// For any other file, Cov has a row for each of its points, or is from Heracles.
 	Sigma string `json:"sigma,omitempty"`
 	Cov   string `json:"cov,omitempty"`
 	// Axes settles a layout that shape and symmetry leave open.
@@ -49,6 +50,30 @@ type ReadOptions struct {
 	Subtract string `json:"subtract,omitempty"`
 	// NoShear leaves out all that has shear, which is then not checked either.
 	NoShear bool `json:"no_shear,omitempty"`
+
+	// NZ gives tracers an n(z), in place of any that the file has: from the
+	// columns of a text table, the z and nz of an .npz file, or a survey's file.
+	NZ []TracerFile `json:"nz,omitempty"`
+	// Mixing names the mixing matrices of Heracles's spectra.
+	Mixing string `json:"mixing,omitempty"`
+	// These give a file without a covariance what the Gaussian one needs: the
+	// fraction of the sky, the galaxies per square arcminute, and the shape noise
+	// of one galaxy. Of two values for a tracer, the later counts.
+	SkyFraction []TracerValue `json:"sky_fraction,omitempty"`
+	Density     []TracerValue `json:"density,omitempty"`
+	ShearRMS    []TracerValue `json:"shear_rms,omitempty"`
+}
+
+// TracerValue is a number for the tracers that a name or a pattern matches; "" matches all.
+type TracerValue struct {
+	Tracers string  `json:"tracers,omitempty"`
+	Value   float64 `json:"value"`
+}
+
+// TracerFile is a file for the tracers that a name or a pattern matches; "" matches all.
+type TracerFile struct {
+	Tracers string `json:"tracers,omitempty"`
+	Path    string `json:"path"`
 }
 
 // Axes is the layout of an array of spectra with L bands and n bins. Either
@@ -71,7 +96,10 @@ const (
 )
 
 func (o *ReadOptions) internal() *format.Options {
+	value := func(v TracerValue) format.TracerValue { return format.TracerValue(v) }
 	return &format.Options{
+		NZ: converted(o.NZ, func(f TracerFile) format.TracerFile { return format.TracerFile(f) }), Mixing: o.Mixing,
+		SkyFraction: converted(o.SkyFraction, value), Density: converted(o.Density, value), ShearRMS: converted(o.ShearRMS, value),
 		Sigma: o.Sigma, Cov: o.Cov, Axes: string(o.Axes), CovOrder: o.CovOrder, Triangle: o.Triangle, Subtract: o.Subtract, Space: string(o.Space),
 		Lenses: o.Lenses, Sources: o.Sources, SameSample: o.SameSample, NoShear: o.NoShear, ScaleMin: o.ScaleMin, ScaleMax: o.ScaleMax, ZMean: o.ZMean,
 	}
@@ -91,10 +119,14 @@ func (o *ReadOptions) check(kind format.Kind) error {
 		{!slices.Contains([]string{"", mirror.Mean, mirror.Upper, mirror.Lower}, o.Triangle),
 			fmt.Sprintf("ReadOptions.Triangle is %q; it must be %s, %s or %s", o.Triangle, mirror.Mean, mirror.Upper, mirror.Lower)},
 		{o.Sigma != "" && o.Cov != "", "give ReadOptions.Sigma or ReadOptions.Cov, not both"},
-		{!isArrays && o.Sigma+o.Cov+o.CovOrder+string(o.Axes) != "",
-			fmt.Sprintf("ReadOptions.Sigma, ReadOptions.Cov, ReadOptions.CovOrder and ReadOptions.Axes are for NumPy files, but this is a %s file", kind)},
+		{!isArrays && o.Sigma+o.CovOrder+string(o.Axes) != "",
+			fmt.Sprintf("ReadOptions.Sigma, ReadOptions.CovOrder and ReadOptions.Axes are for NumPy files, but this is a %s file", kind)},
 		{isArrays && (len(o.Lenses)+len(o.Sources) > 0 || o.SameSample || o.Space != ""),
 			fmt.Sprintf("ReadOptions.Lenses, ReadOptions.Sources, ReadOptions.SameSample and ReadOptions.Space are for SACC files and others that name their tracers, but this is a %s file", kind)},
+		{kind == format.Text && o.Cov != "", "ReadOptions.Cov is for NumPy and FITS files, but this is a text file"},
+		{kind != format.FITS && o.Mixing != "", fmt.Sprintf("ReadOptions.Mixing is for spectra from Heracles, but this is a %s file", kind)},
+		{isArrays && len(o.NZ)+len(o.SkyFraction)+len(o.Density)+len(o.ShearRMS) > 0,
+			"a NumPy file takes the keys z_mean, modes, nbar and shear_rms in place of ReadOptions.NZ, ReadOptions.SkyFraction, ReadOptions.Density and ReadOptions.ShearRMS"},
 		{kind == format.FITS && o.Subtract != "", "ReadOptions.Subtract is for .npz and text files, but this is a FITS file"},
 	} {
 		if rule.broken {

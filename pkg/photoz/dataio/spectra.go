@@ -19,10 +19,12 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/internal/format/heracles"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
+	"github.com/photoz-selfcal/photoz/internal/format/supply"
 	"github.com/photoz-selfcal/photoz/internal/format/textspectra"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 )
 
 // Input is what a spectra file holds.
@@ -69,7 +71,7 @@ func SourceOf(path string) (Source, error) {
 const (
 	WarnBandsDropped = format.WarnBandsDropped // some bands lack pairs
 	WarnIgnored      = format.WarnIgnored      // the file holds something that is not used
-	WarnAutoOnly     = "auto-spectra-only"     // every cross-spectrum is exactly 0
+	WarnAutoOnly     = nz.WarnAutoOnly         // every cross-spectrum is exactly 0
 	WarnSquareMatrix = format.WarnSquareMatrix // the file has n(z), which nz.Calibrate would use better
 	WarnBinOrder     = format.WarnBinOrder     // the tracers' mean redshifts do not rise
 	WarnCovOrder     = format.WarnCovOrder     // the covariance's diagonal shows another order than ours
@@ -90,7 +92,7 @@ func parseSpectra(file *format.File, opts *ReadOptions) (*Input, error) {
 	var err error
 	if file.Kind == format.Npy || file.Kind == format.Npz {
 		spectra, err = arrays.Read(file, opts.internal())
-	} else if points, err = readPoints(file, opts.Subtract); err == nil {
+	} else if points, err = readPoints(file, opts.internal()); err == nil {
 		spectra, err = dense.Spectra(points, opts.internal())
 	}
 	if err != nil {
@@ -100,34 +102,54 @@ func parseSpectra(file *format.File, opts *ReadOptions) (*Input, error) {
 	return newInput(spectra, opts)
 }
 
-// surveyFormats lists the formats within FITS, each with what tells its headers.
-var surveyFormats = []struct {
+// withinFITS is a survey format, with what tells its headers.
+type withinFITS struct {
+	name  string
 	marks func(h fits.Header) bool
 	read  func(data []byte) (*format.Points, error)
-}{{sacc.Marks, sacc.Read}, {cosmosis.Marks, cosmosis.Read}, {heracles.Marks, heracles.Read}}
+}
 
-// readPoints reads any format that holds a list of measurements.
-func readPoints(file *format.File, noise string) (*format.Points, error) {
-	switch file.Kind {
-	case format.Text:
-		return textspectra.Read(file.Data, noise)
-	case format.Parquet:
-		return nil, errors.New("it is a Parquet file; spectra are read from NumPy, FITS and text files (for a catalogue, use dataio.BinCatalogue)")
-	}
-	for r := fits.NewReader(bytes.NewReader(file.Data)); ; {
+var surveyFormats = []withinFITS{{"SACC", sacc.Marks, sacc.Read}, {"CosmoSIS", cosmosis.Marks, cosmosis.Read}, {"Heracles", heracles.Marks, heracles.Read}}
+
+func surveyFormat(data []byte) (withinFITS, error) {
+	for r := fits.NewReader(bytes.NewReader(data)); ; {
 		hdu, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			err = errors.New("it is a FITS file, but no header marks it as SACC, CosmoSIS or Heracles (for a catalogue, use dataio.BinCatalogue)")
 		}
 		if err != nil {
-			return nil, err
+			return withinFITS{}, err
 		}
 		for _, f := range surveyFormats {
 			if f.marks(hdu.Header) {
-				return f.read(file.Data)
+				return f, nil
 			}
 		}
 	}
+}
+
+func readSurvey(file *format.File) (*format.Points, error) {
+	kind, err := surveyFormat(file.Data)
+	if err != nil {
+		return nil, err
+	}
+	return kind.read(file.Data)
+}
+
+// readPoints reads any format that holds a list of measurements.
+func readPoints(file *format.File, opts *format.Options) (points *format.Points, err error) {
+	switch file.Kind {
+	case format.Text:
+		points, err = textspectra.Read(file.Data, opts.Subtract)
+	case format.Parquet:
+		err = errors.New("it is a Parquet file; spectra are read from NumPy, FITS and text files (for a catalogue, use dataio.BinCatalogue)")
+	default:
+		points, err = readSurvey(file)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return points, supply.Apply(points, opts, readSurvey)
 }
 
 // newInput does what every format shares.
@@ -160,8 +182,12 @@ func newInput(s *format.Spectra, opts *ReadOptions) (*Input, error) {
 	return &Input{
 		Sets: s.Sets, BinNames: s.BinNames, TrueP: s.TrueP, Warnings: s.Warnings, Options: *opts,
 		Tracers: converted(s.Tracers, func(t nztable.Table) Tracer { return Tracer(t) }),
-		Sources: converted(s.Sources, func(s format.Source) Source { return Source(s) }),
+		Sources: sources(s.Sources),
 	}, nil
+}
+
+func sources(all []format.Source) []Source {
+	return converted(all, func(s format.Source) Source { return Source(s) })
 }
 
 func converted[From, To any](all []From, convert func(From) To) (out []To) {

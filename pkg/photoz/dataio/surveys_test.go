@@ -3,6 +3,7 @@ package dataio
 import (
 	"bytes"
 	"math"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -41,7 +42,20 @@ func TestCosmoSISCanBeCalibrated(t *testing.T) {
 		t.Errorf("got %+v among %d points", p, len(d.Points))
 	}
 	_, err := ReadTwoPoint("testdata/cases/heracles.fits.gz", nil)
-	expectBadInput(t, err, "no starting n(z)")
+	expectBadInput(t, err, `no starting n(z): give one for each of "bin_1", "bin_2", "bin_3" with ReadOptions.NZ`, "ReadOptions.Cov", "ReadOptions.SkyFraction")
+
+	d = twoPointOf(t, "testdata/cases/cosmosis-real.fits.gz", nil).Data
+	if p := d.Points[len(d.Points)-1]; p.Statistic != twopoint.ShearShear || !p.RealSpace || math.Abs(p.Angles[0]-200)+math.Abs(p.Angles[1]-400) > 1e-9 {
+		t.Errorf("got %+v", p)
+	}
+	// SACC keeps the angles too.
+	path := filepath.Join(t.TempDir(), "real.sacc")
+	noError(t, WriteTwoPoint(path, d))
+	for _, p := range twoPointOf(t, path, nil).Data.Points {
+		if !slices.Contains(d.Points, p) {
+			t.Errorf("%+v came back", p)
+		}
+	}
 }
 
 func TestDamagedSurveyFiles(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/arrays"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
+	"github.com/photoz-selfcal/photoz/internal/format/supply"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/mirror"
-	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
@@ -28,32 +28,32 @@ type Measurements struct {
 	Warnings []photoz.Warning
 	Source   Source
 	Options  TwoPointOptions
+	// Others lists any further files that were read.
+	Others []Source
+
+	// file is a SACC or CosmoSIS input, which a calibrated copy keeps all the rest of.
+	file       []byte
+	isCosmoSIS bool
 }
 
 // TwoPointOptions steers [ReadTwoPoint]. The zero value, like nil, reads a file as it is.
 type TwoPointOptions struct {
 	// Set chooses among the data sets of an .npz file, from 0.
 	Set int `json:"set,omitempty"`
-	// These give a file without a covariance what the Gaussian one needs: the
-	// fraction of the sky, the galaxies per square arcminute, and the shape noise
-	// of one galaxy. Of two values for a tracer, the later counts.
+	// These are as in [ReadOptions].
 	SkyFraction []TracerValue `json:"sky_fraction,omitempty"`
 	Density     []TracerValue `json:"density,omitempty"`
 	ShearRMS    []TracerValue `json:"shear_rms,omitempty"`
-	// These are as in [ReadOptions].
-	CovOrder string `json:"cov_order,omitempty"`
-	Triangle string `json:"triangle,omitempty"`
-	Subtract string `json:"subtract,omitempty"`
+	NZ          []TracerFile  `json:"nz,omitempty"`
+	Cov         string        `json:"cov,omitempty"`
+	Mixing      string        `json:"mixing,omitempty"`
+	CovOrder    string        `json:"cov_order,omitempty"`
+	Triangle    string        `json:"triangle,omitempty"`
+	Subtract    string        `json:"subtract,omitempty"`
 }
 
-// TracerValue is a number for the tracers that a name or a pattern matches; "" matches all.
-type TracerValue struct {
-	Tracers string  `json:"tracers,omitempty"`
-	Value   float64 `json:"value"`
-}
-
-// ReadTwoPoint reads a whole SACC or CosmoSIS file, or an .npz file of spectra that
-// has the keys z and nz, for nz.Calibrate. opts may be nil. Every error names the
+// ReadTwoPoint reads a whole SACC, CosmoSIS or Heracles file, or an .npz file
+// of spectra, for nz.Calibrate. opts may be nil. Every error names the
 // file and matches [photoz.ErrInput].
 func ReadTwoPoint(path string, opts *TwoPointOptions) (*Measurements, error) {
 	return format.Parse(path, func(file *format.File) (*Measurements, error) {
@@ -61,66 +61,61 @@ func ReadTwoPoint(path string, opts *TwoPointOptions) (*Measurements, error) {
 	})
 }
 
-func parseTwoPoint(file *format.File, opts *TwoPointOptions) (*Measurements, error) {
-	shared := &ReadOptions{CovOrder: opts.CovOrder, Triangle: opts.Triangle, Subtract: opts.Subtract}
+func parseTwoPoint(file *format.File, opts *TwoPointOptions) (m *Measurements, err error) {
+	shared := &ReadOptions{Cov: opts.Cov, Mixing: opts.Mixing, CovOrder: opts.CovOrder, Triangle: opts.Triangle, Subtract: opts.Subtract}
 	if err := shared.check(file.Kind); err != nil {
 		return nil, err
 	}
-	points, err := &format.Points{NoRedshifts: true}, error(nil)
+	shared.NZ, shared.SkyFraction, shared.Density, shared.ShearRMS = opts.NZ, opts.SkyFraction, opts.Density, opts.ShearRMS
+	m = &Measurements{Source: Source(file.Source), Options: *opts}
+	var points *format.Points
 	switch file.Kind {
 	case format.Npz:
 		points, err = arrays.ReadPoints(file, shared.internal(), opts.Set)
+		shared.Cov = "" // that took it, in the order of arrays
 	case format.FITS:
-		points, err = readPoints(file, "")
-		err = cmp.Or(err, format.CheckSet(opts.Set, 1))
+		points, err = readSurvey(file)
+		if err = cmp.Or(err, format.CheckSet(opts.Set, 1)); err == nil && !points.NoRedshifts {
+			kind, _ := surveyFormat(file.Data)
+			m.file, m.isCosmoSIS = file.Data, kind.name == "CosmoSIS"
+		}
+	default:
+		err = errors.New("a file of this kind has no starting n(z); a calibration reads SACC, CosmoSIS, Heracles, or .npz with the keys gg, ell, z and nz")
+	}
+	if err == nil {
+		err = supply.Apply(points, shared.internal(), readSurvey)
+	}
+	if err == nil {
+		err = checkComplete(points, file.Kind)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if points.NoRedshifts {
-		return nil, errors.New("a file of this kind has no starting n(z); a calibration reads SACC, CosmoSIS, or .npz with the keys gg, ell, z and nz")
-	}
-	m := &Measurements{Data: &points.Data, Warnings: points.Warnings, Source: Source(file.Source), Options: *opts}
+	m.Data, m.Warnings, m.Others = &points.Data, points.Warnings, sources(points.Sources)
 	if opts.Triangle != "" { // otherwise the fit takes the mean, of the points that it uses
-		if m.Data, err = (&mirror.Merger{Triangle: opts.Triangle}).Points(m.Data, words.CompareNames); err != nil {
-			return nil, err
-		}
+		m.Data, err = (&mirror.Merger{Triangle: opts.Triangle}).Points(m.Data, words.CompareNames)
 	}
-	return m, m.addNoise()
+	return m, err
 }
 
-func (m *Measurements) addNoise() error {
-	o, tracers := &m.Options, m.Data.Tracers
-	if m.Data.Covariance != nil && len(o.SkyFraction)+len(o.Density)+len(o.ShearRMS) > 0 {
-		return errors.New("it has a covariance, so a sky fraction, a density or a shape noise would go unused")
-	}
-	for _, kind := range []struct {
-		name   string
-		values []TracerValue
-		set    func(t *twopoint.Tracer, value float64)
-	}{
-		{"sky fraction", o.SkyFraction, func(t *twopoint.Tracer, value float64) { t.SkyFraction = value }},
-		{"density", o.Density, func(t *twopoint.Tracer, value float64) { t.Density = value * numeric.Arcmin2PerSteradian }},
-		{"shape noise", o.ShearRMS, func(t *twopoint.Tracer, value float64) { t.ShearRMS = value }},
-	} {
-		for _, v := range kind.values {
-			var others []string
-			for k, t := range tracers {
-				if words.Named(t.Name, cmp.Or(v.Tracers, t.Name)) {
-					kind.set(&tracers[k], v.Value)
-				} else {
-					others = append(others, t.Name)
-				}
-			}
-			if len(others) == len(tracers) {
-				return fmt.Errorf("the %s is given for %q, but the tracers are: %s", kind.name, v.Tracers, words.List(others))
-			}
-			if !numeric.Positive(v.Value) || kind.name == "sky fraction" && v.Value > 1 {
-				return fmt.Errorf("the %s cannot be %g", kind.name, v.Value)
-			}
+// checkComplete names all that a file without any n(z) lacks, at once.
+func checkComplete(file *format.Points, kind format.Kind) error {
+	var names []string
+	hasErrors := file.Covariance != nil
+	for _, t := range file.Tracers {
+		if t.Z != nil {
+			return nil
 		}
+		names, hasErrors = append(names, t.Name), hasErrors || t.SkyFraction > 0
 	}
-	return nil
+	message := "it has no starting n(z): give one for each of " + words.List(names) + " with ReadOptions.NZ"
+	if kind == format.Npz {
+		message += `, or add the keys "z", with rising redshifts, and "nz", with a row for each bin`
+	}
+	if !hasErrors {
+		message += ". It has no covariance either: give one with ReadOptions.Cov, or have the Gaussian one built with ReadOptions.SkyFraction, ReadOptions.Density and ReadOptions.ShearRMS"
+	}
+	return errors.New(message)
 }
 
 // SpectraOf returns the dense view of data that photoz.Solve needs, as
@@ -143,7 +138,7 @@ func SpectraOf(data *twopoint.Data, opts *ReadOptions) (in *Input, err error) {
 	return in, nil
 }
 
-// WriteTwoPoint writes band powers of galaxy density and shear as a SACC file, atomically.
+// WriteTwoPoint writes statistics of galaxy density and shear as a SACC file, atomically.
 func WriteTwoPoint(path string, data *twopoint.Data) error {
 	if data == nil {
 		return invalid.Errorf("writing %s: there are no data", path)

@@ -260,16 +260,14 @@ func TestBadInputIsNamed(t *testing.T) {
 		}
 	}
 	for want, change := range map[string]func(d *twopoint.Data, o *Options){
-		"no data points":            func(d *twopoint.Data, _ *Options) { d.Points = nil },
-		"is NaN":                    func(d *twopoint.Data, _ *Options) { d.Points[3].Value = math.NaN() },
-		"missing or damaged":        func(d *twopoint.Data, _ *Options) { d.Points[3].Window = &twopoint.Window{} },
-		`"lens_2" has no n(z)`:      func(d *twopoint.Data, _ *Options) { d.Tracer("lens_2").NZ = nil },
-		`density of tracer "spec_8`: func(d *twopoint.Data, _ *Options) { d.Tracer("spec_8").Density = 0 },
-		"conflicting duplicates":    func(d *twopoint.Data, _ *Options) { d.Points = append(d.Points, d.Points[0]); d.Points[0].Value++ },
-		"in real space": func(d *twopoint.Data, _ *Options) {
-			d.Points = d.Points[:1]
-			d.Points[0].RealSpace = true
-		},
+		"no data points":                       func(d *twopoint.Data, _ *Options) { d.Points = nil },
+		"is NaN":                               func(d *twopoint.Data, _ *Options) { d.Points[3].Value = math.NaN() },
+		"missing or damaged":                   func(d *twopoint.Data, _ *Options) { d.Points[3].Window = &twopoint.Window{} },
+		`"lens_2" has no n(z)`:                 func(d *twopoint.Data, _ *Options) { d.Tracer("lens_2").NZ = nil },
+		`density of tracer "spec_8`:            func(d *twopoint.Data, _ *Options) { d.Tracer("spec_8").Density = 0 },
+		"conflicting duplicates":               func(d *twopoint.Data, _ *Options) { d.Points = append(d.Points, d.Points[0]); d.Points[0].Value++ },
+		"no points in real space":              func(_ *twopoint.Data, o *Options) { o.Space = "real" },
+		"outside its angular bin":              func(d *twopoint.Data, _ *Options) { d.Points[0].Angles = [2]float64{1, 2} },
 		"galaxy-shear band powers are about -": scaled(twopoint.GalaxyShear, -1),
 		"clustering band powers are about":     scaled(twopoint.Clustering, 500*501/(2*math.Pi)),
 		"has 0 rows":                           func(d *twopoint.Data, _ *Options) { d.Covariance = []twopoint.Block{} },

@@ -16,7 +16,7 @@ import (
 )
 
 // Calibrate finds the redshift distribution of each photometric bin from all
-// the band powers in data, starting from each tracer's own n(z). opts may be
+// the band powers or correlation functions in data, starting from each tracer's own n(z). opts may be
 // nil. Read the result's Warnings: they say when the answer cannot be trusted.
 //
 // Data with no covariance get the Gaussian one of the fitted model, for which
@@ -32,6 +32,9 @@ func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result
 	var r *Result
 	if err == nil {
 		r, err = f.result(ctx)
+	}
+	if err == nil {
+		err = f.checkSpecZ(ctx, data, r)
 	}
 	// Work that was stopped leaves garbage, and perhaps an error about that.
 	if err = cmp.Or(ctx.Err(), err); err != nil {
@@ -99,7 +102,7 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	if err != nil {
 		return nil, err
 	}
-	f := &fit{stages: len(weights) + leastPasses + 4}
+	f := &fit{stages: len(weights) + leastPasses + 4 + checkStages*min(len(opts.SpecZ), 1)}
 	if f.selection, err = newSelection(data, opts); err != nil {
 		return nil, err
 	}
@@ -121,6 +124,9 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	f.Crew = linalg.NewCrew(ctx, opts.Workers)
 	f.spectra = &spectra{predictor: newPredictor(m), data: s.Data, weight: 1, crew: f.Crew}
 	f.X, f.Terms = make([]float64, m.count), []descent.Evidence{f.spectra, &f.priors}
+	for _, e := range m.estimates {
+		e.weight, f.Terms = &f.weight, append(f.Terms, e)
+	}
 	f.sortUnknowns()
 	f.advance(0)
 	if f.ownCovariance {
@@ -145,14 +151,18 @@ func (f *fit) checkAmplitudes() error {
 		var overlap, norm float64
 		for _, block := range f.data.Covariance {
 			for row, k := range block.Points {
-				if p, variance := f.data.Points[k], block.Matrix.At(row, row); p.Statistic == statistic {
+				if p, variance := f.data.Points[k], block.Matrix.At(row, row); p.Statistic.Kind() == statistic {
 					overlap, norm = overlap+p.Value*model[k]/variance, norm+model[k]*model[k]/variance
 				}
 			}
 		}
 		if ratio, slack := overlap/norm, sigmas/math.Sqrt(norm); ratio+slack < 1.0/mostFactor || ratio-slack > mostFactor {
-			return invalid.Errorf("the %s band powers are about %.2g times what the starting estimates predict. "+
-				"They must be C(ℓ) in steradians, without ℓ(ℓ+1)/2π, and galaxy-shear must be positive for a source behind its lens", statistic, ratio)
+			what, unit := "band powers", "C(ℓ) in steradians, without ℓ(ℓ+1)/2π"
+			if f.selection.realSpace {
+				what, unit = "correlations", "functions of θ in arcminutes, without a factor θ"
+			}
+			return invalid.Errorf("the %s %s are about %.2g times what the starting estimates predict. "+
+				"They must be %s, and galaxy-shear must be positive for a source behind its lens", statistic, what, ratio, unit)
 		}
 	}
 	return nil
@@ -186,6 +196,11 @@ func (f *fit) advance(stages int) {
 }
 
 func (f *fit) followModel(ctx context.Context) error {
+	for _, e := range f.estimates {
+		if e.follow != nil && f.posterior != nil { // until then the model is too rough
+			e.follow(e.predict(f.X))
+		}
+	}
 	if !f.ownCovariance {
 		return nil
 	}

@@ -22,10 +22,13 @@ import (
 // [photoz.WarnBadFit], [photoz.WarnShotNoise], [photoz.WarnAsymmetric],
 // [photoz.WarnPriorTension] and [photoz.WarnNotConverged].
 const (
-	WarnMostlyPrior   = "mostly-prior"   // the data do not halve the prior's error of some mean redshifts
-	WarnUnnamedSlices = "unnamed-slices" // tracers look like a reference, but were not named as one
-	WarnSharpStart    = "sharp-start"    // a wide bin starts from a histogram with sharp edges
-	WarnIgnored       = "ignored"        // some points cannot be used
+	WarnMostlyPrior        = "mostly-prior"         // the data do not halve the prior's error of some mean redshifts
+	WarnUnnamedSlices      = "unnamed-slices"       // tracers look like a reference, but were not named as one
+	WarnSharpStart         = "sharp-start"          // a wide bin starts from a histogram with sharp edges
+	WarnAutoOnly           = "auto-spectra-only"    // no clustering between bins was measured
+	WarnSpecZTension       = "spec-z-tension"       // the spectroscopic sample disagrees with the spectra
+	WarnClusteringZTension = "clustering-z-tension" // so do the clustering redshifts
+	WarnIgnored            = "ignored"              // some points cannot be used
 )
 
 const (
@@ -41,8 +44,6 @@ func (f *fit) judge(ctx context.Context, r *Result) error {
 	// The model is not quite linear, so χ² is that of the last fit, and not of the last draws' mean.
 	r.Model = f.predict(f.X, false)
 	r.Chi2 = f.Misfit(f.X, make([]float64, f.count))
-	r.DOF = max(1, len(f.points)-int(math.Round(f.posterior.freedom())))
-	r.PValue = distuv.ChiSquared{K: float64(r.DOF)}.Survival(r.Chi2)
 	for _, block := range f.data.Covariance {
 		for row, k := range block.Points {
 			p := f.data.Points[k]
@@ -53,6 +54,8 @@ func (f *fit) judge(ctx context.Context, r *Result) error {
 	if err := f.fitProbes(ctx, r); err != nil {
 		return err
 	}
+	r.DOF = max(1, len(f.points)+f.judgeEstimates(r)-int(math.Round(f.posterior.freedom())))
+	r.PValue = distuv.ChiSquared{K: float64(r.DOF)}.Survival(r.Chi2)
 	for _, check := range []func(*Result){f.checkShotNoise, f.checkFit, f.checkPriorShare, f.checkTension, f.checkStarts, f.checkChains} {
 		check(r)
 	}
@@ -90,7 +93,9 @@ func (f *fit) fitProbes(ctx context.Context, r *Result) error {
 func (f *fit) checkFit(r *Result) {
 	chance := func(p ProbeFit) float64 { return distuv.ChiSquared{K: float64(p.Points)}.Survival(p.Chi2) }
 	excess := func(p ProbeFit) float64 { return (p.Chi2 - float64(p.Points)) / math.Sqrt(float64(p.Points)) }
-	worst := slices.MaxFunc(r.Probes, func(a, b ProbeFit) int { return cmp.Compare(excess(a), excess(b)) })
+	// Direct estimates of n(z) have warnings of their own.
+	ofSpectra := slices.DeleteFunc(slices.Clone(r.Probes), func(p ProbeFit) bool { return !slices.Contains(probes, p.Probe) })
+	worst := slices.MaxFunc(ofSpectra, func(a, b ProbeFit) int { return cmp.Compare(excess(a), excess(b)) })
 	if r.PValue >= badFitChance && chance(worst) >= badFitChance/float64(len(r.Probes)) {
 		return
 	}
@@ -163,6 +168,11 @@ func (f *fit) checkStarts(r *Result) {
 func (m *model) describe(unknown int) string {
 	if m.matter.holds(unknown) {
 		return "the matter power or the cosmology"
+	}
+	for _, e := range m.estimates {
+		if slices.ContainsFunc(e.lnFactor.terms, func(t term) bool { return t.unknown == unknown }) {
+			return "the smooth factor of " + e.name
+		}
 	}
 	for _, f := range m.fields {
 		owner := fmt.Sprintf(" of %.60q", f.Tracer)

@@ -66,6 +66,8 @@ type band struct {
 	template, freedom []float64
 	// scales holds the functions of k by which a bias may depend on it.
 	scales [scaleKinds][]float64
+	// weights sums the model's single multipoles, for a band in real space.
+	weights []float64
 }
 
 const (
@@ -83,7 +85,7 @@ func (b *band) matter(x []float64) []float64 {
 }
 
 // addMatter makes the geometry and the matter of each band, whose unknowns come first.
-func (m *model) addMatter(ctx context.Context) error {
+func (m *model) addMatter(ctx context.Context, realSpace bool) error {
 	ways := directions(m.opts)
 	universes := slices.Repeat([]universe{{Cosmology: *m.opts.Template}}, 1+len(ways))
 	for k, way := range ways {
@@ -101,14 +103,23 @@ func (m *model) addMatter(ctx context.Context) error {
 	}
 	m.sight = sights[0]
 	m.geometry = newGeometry(sights, ways)
-	m.each(len(m.bands), func(b int) { m.fillBand(m.bands[b], lnEll, tables) })
+	filled := m.bands
+	if realSpace {
+		for _, l := range lnEll {
+			m.singles = append(m.singles, &band{window: single(math.Exp(l) - 0.5), ell: math.Exp(l) - 0.5})
+		}
+		filled = m.singles
+	}
+	m.each(len(filled), func(b int) { m.fillBand(filled[b], lnEll, tables) })
 	for range len(ways) + powerTrends {
 		m.next()
 	}
-	for m.count < len(m.bands[0].freedom)/len(m.grid.x) {
+	for m.count < len(filled[0].freedom)/len(m.grid.x) {
 		m.nextOf("power bumps")
 	}
-	m.matter = m.since(0)
+	if m.matter = m.since(0); realSpace {
+		m.each(len(m.bands), func(b int) { m.sumOfMultipoles(m.bands[b], lnEll) })
+	}
 	return nil
 }
 
@@ -158,15 +169,10 @@ func (u universe) matter(g *grid, s *sight, lnEll []float64) ([]float64, error) 
 // fillBand averages each template over the window, and adds the smooth freedom.
 func (m *model) fillBand(b *band, lnEll []float64, tables [][]float64) {
 	cells, total := len(m.grid.x), floats.Sum(b.window.Weight)
-	signed, unsigned := make([]float64, len(lnEll)), make([]float64, len(lnEll))
-	for k, ell := range b.window.Ell {
-		first, count, stencil := numeric.Stencil(lnEll, math.Log(ell+0.5))
-		floats.AddScaled(signed[first:first+count], b.window.Weight[k]/total, stencil[:count])
-		floats.AddScaled(unsigned[first:first+count], math.Abs(b.window.Weight[k])/total, stencil[:count])
-	}
+	signed, unsigned := onMultipoles(b.window, lnEll)
 	level, freedom := powerPrior(m.opts)
 	b.template = make([]float64, cells)
-	linalg.AddRows(b.template, level, signed, 1, tables[0], cells, len(lnEll))
+	linalg.AddRows(b.template, level/total, signed, 1, tables[0], cells, len(lnEll))
 	// The negative wings of a mask's window can outweigh it nearby, where the power
 	// is steep. So that no ratio meets a zero, those are taken without the signs.
 	averages := make([][]float64, len(tables))
@@ -174,16 +180,37 @@ func (m *model) fillBand(b *band, lnEll []float64, tables [][]float64) {
 		averages[k] = make([]float64, cells)
 		linalg.AddRows(averages[k], 1, unsigned, 1, table, cells, len(lnEll))
 	}
+	b.placeScales(m.sight)
 	for s, x := range m.grid.x {
-		k := (b.ell + 0.5) / m.sight.chi[s]
-		u := scaleReach * math.Tanh(math.Log(k/pivot)/scaleReach)
-		b.scales[powerLaw], b.scales[oneHalo] = append(b.scales[powerLaw], u), append(b.scales[oneHalo], k/(k+1)-pivot/(pivot+1))
 		for _, moved := range averages[1:] {
 			b.freedom = append(b.freedom, math.Log(moved[s]/averages[0][s])/nudge)
 		}
-		for _, smooth := range smoothPower(x, u) {
+		for _, smooth := range smoothPower(x, b.scales[powerLaw][s]) {
 			b.freedom = append(b.freedom, freedom*smooth)
 		}
+	}
+}
+
+func single(ell float64) *twopoint.Window {
+	return &twopoint.Window{Ell: []float64{ell}, Weight: []float64{1}}
+}
+
+// onMultipoles moves a window's weights, and their sizes, onto the grid.
+func onMultipoles(w *twopoint.Window, lnEll []float64) (signed, unsigned []float64) {
+	signed, unsigned = make([]float64, len(lnEll)), make([]float64, len(lnEll))
+	for k, ell := range w.Ell {
+		first, count, stencil := numeric.Stencil(lnEll, math.Log(ell+0.5))
+		floats.AddScaled(signed[first:first+count], w.Weight[k], stencil[:count])
+		floats.AddScaled(unsigned[first:first+count], math.Abs(w.Weight[k]), stencil[:count])
+	}
+	return signed, unsigned
+}
+
+func (b *band) placeScales(s *sight) {
+	for _, chi := range s.chi {
+		k := (b.ell + 0.5) / chi
+		u := scaleReach * math.Tanh(math.Log(k/pivot)/scaleReach)
+		b.scales[powerLaw], b.scales[oneHalo] = append(b.scales[powerLaw], u), append(b.scales[oneHalo], k/(k+1)-pivot/(pivot+1))
 	}
 }
 

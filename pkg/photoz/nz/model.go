@@ -13,7 +13,7 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// model predicts band powers from the unknowns, in Limber's approximation.
+// model predicts band powers or correlation functions from the unknowns, in Limber's approximation.
 type model struct {
 	unknowns
 	opts     *Options
@@ -21,6 +21,7 @@ type model struct {
 	sight    *sight
 	geometry *geometry
 	bands    []*band
+	singles  []*band // the multipoles that bands in real space sum
 	bins     []*bin
 	fields   []*field
 	points   []point
@@ -29,6 +30,8 @@ type model struct {
 	matter, global span
 	// thin is the first of two unknowns for slices' auto-spectra beyond Limber.
 	thin int
+	// estimates are the measurements of n(z) itself.
+	estimates []*estimate
 }
 
 // point is a measurement as the model sees it.
@@ -46,13 +49,19 @@ func newModel(ctx context.Context, s *selection) (*model, error) {
 		tables = append(tables, s.table(name))
 	}
 	m := &model{opts: s.opts, grid: newGrid(tables)}
-	m.findBands(s.Points)
-	if err := m.addMatter(ctx); err != nil {
+	if s.realSpace {
+		if err := m.findAngles(ctx, s.Points); err != nil {
+			return nil, err
+		}
+	} else {
+		m.findBands(s.Points)
+	}
+	if err := m.addMatter(ctx, s.realSpace); err != nil {
 		return nil, err
 	}
 	m.addFields(s)
 	m.placePoints(s)
-	return m, nil
+	return m, m.addEstimates(s)
 }
 
 // findBands gives one band to all the points whose windows are equal.
@@ -62,7 +71,7 @@ func (m *model) findBands(points []twopoint.Point) {
 		number, known := byAddress[p.Window]
 		if w := p.Window; w == nil || !known {
 			if w == nil {
-				w = &twopoint.Window{Ell: []float64{p.Scale}, Weight: []float64{1}}
+				w = single(p.Scale)
 			}
 			total := floats.Sum(w.Weight)
 			ell := floats.Dot(w.Ell, w.Weight) / total
@@ -128,8 +137,8 @@ func (m *model) placePoints(s *selection) {
 		ell := m.bands[p.band].ell
 		p.factor = 1
 		for side, f := range s.Points[k].Fields() {
-			if p.fields[side] = place[f]; f.Shear {
-				p.factor *= math.Sqrt(max(0, (ell+2)*(ell+1)*ell*(ell-1))) / ((ell + 0.5) * (ell + 0.5))
+			if p.fields[side] = place[f]; f.Shear && !s.realSpace {
+				p.factor *= spinFactor(ell)
 			}
 		}
 		if t, isSlice := thin[p.fields[0]]; isSlice && p.fields[0] == p.fields[1] {

@@ -43,21 +43,32 @@ func everyPair(data *twopoint.Data, fields []twopoint.Field, band twopoint.Point
 	}
 }
 
-func TestBandPowersAgreeWithCCL(t *testing.T) {
-	var ccl struct {
-		Cosmology cosmo.Cosmology
-		Z, Ell    []float64
-		NZ        [][]float64
-		G, A      float64
-		Spectra   [][][]float64
-	}
-	if err := json.Unmarshal(must(os.ReadFile("testdata/ccl.json")), &ccl); err != nil {
-		t.Fatal(err)
-	}
-	data, fields := &twopoint.Data{}, make([]twopoint.Field, 2*len(ccl.NZ))
+// cclValues is what scripts/ccl_reference.py writes.
+type cclValues struct {
+	Cosmology    cosmo.Cosmology
+	Z, Ell       []float64
+	NZ           [][]float64
+	G, A         float64
+	Spectra      [][][]float64
+	Angles       [][2]float64
+	Correlations map[twopoint.Statistic][][][]float64
+}
+
+// readCCL also returns its tracers, named by their numbers.
+func readCCL() (ccl cclValues, data *twopoint.Data) {
+	must(0, json.Unmarshal(must(os.ReadFile("testdata/ccl.json")), &ccl))
+	data = &twopoint.Data{}
 	for j, nz := range ccl.NZ {
+		data.Tracers = append(data.Tracers, twopoint.Tracer{Name: strconv.Itoa(j), Z: ccl.Z, NZ: nz})
+	}
+	return ccl, data
+}
+
+func TestBandPowersAgreeWithCCL(t *testing.T) {
+	ccl, data := readCCL()
+	fields := make([]twopoint.Field, 2*len(ccl.NZ))
+	for j := range ccl.NZ {
 		name := strconv.Itoa(j)
-		data.Tracers = append(data.Tracers, twopoint.Tracer{Name: name, Z: ccl.Z, NZ: nz})
 		fields[j], fields[len(ccl.NZ)+j] = twopoint.Field{Tracer: name}, twopoint.Field{Tracer: name, Shear: true}
 	}
 	var scales []float64
@@ -114,9 +125,10 @@ func TestThinSlicesAndWindowsAgreeWithAnExactQuadrature(t *testing.T) {
 	}
 }
 
-// somewhere returns a fit of the small sky, at a random point within the priors.
-func somewhere(t *testing.T) *fit {
-	f := must(newFit(t.Context(), smallSky(), &Options{Reference: slicesOf, Known: []Known{{Nuisance: ShearBias, Sigma: 0.02}}}))
+// somewhere returns a fit at a random point within the priors.
+func somewhere(t *testing.T, data *twopoint.Data, opts *Options) *fit {
+	opts.Known = []Known{{Nuisance: ShearBias, Sigma: 0.02}}
+	f := must(newFit(t.Context(), data, opts))
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range f.X {
 		f.X[i] = 0.5 * random.NormFloat64() / math.Sqrt(f.priors.precision[i])
@@ -136,8 +148,11 @@ func denseJacobian(f *fit) *mat.Dense {
 }
 
 func TestJacobianAgreesWithDifferences(t *testing.T) {
+	expectJacobian(t, somewhere(t, smallSky(), &Options{Reference: slicesOf}))
+}
+
+func expectJacobian(t *testing.T, f *fit) {
 	const step = 1e-4
-	f := somewhere(t)
 	jacobian, values := denseJacobian(f), f.predict(f.X, false)
 	for i := range f.X {
 		x := slices.Clone(f.X)
@@ -154,7 +169,7 @@ func TestJacobianAgreesWithDifferences(t *testing.T) {
 }
 
 func TestNormalEquationsAgreeWithDenseAlgebra(t *testing.T) {
-	f := somewhere(t)
+	f := somewhere(t, smallSky(), &Options{Reference: slicesOf})
 	jacobian, residuals := denseJacobian(f), mat.NewVecDense(len(f.points), f.residuals(f.X))
 	covariance := mat.NewSymDense(len(f.points), nil)
 	for _, block := range f.data.Covariance {

@@ -20,11 +20,18 @@ type Options struct {
 
 	// Without lists the probes to leave out.
 	Without []Probe `json:"without,omitempty"`
-	// ScaleMin and ScaleMax keep the points whose ℓ lies between them, and KMax,
-	// in h/Mpc, those whose nearer density tracer is seen at a lower k. 0 cuts nothing.
+	// ScaleMin and ScaleMax keep the points whose ℓ, or θ in arcminutes, lies
+	// between them, and KMax, in h/Mpc, those whose nearer density tracer is seen at a lower k. 0 cuts nothing.
 	ScaleMin float64 `json:"scale_min,omitempty"`
 	ScaleMax float64 `json:"scale_max,omitempty"`
 	KMax     float64 `json:"k_max,omitempty"`
+
+	// Space chooses among data that have both: "harmonic", the default, or "real".
+	Space string `json:"space,omitempty"`
+
+	// ClusteringZ and SpecZ add measurements of n(z) itself, which must be independent of the data.
+	ClusteringZ []ClusteringZ `json:"-"`
+	SpecZ       []SpecZ       `json:"-"`
 
 	// ShiftPrior says that a starting estimate may be off by this much times
 	// (1+z); 0 means 0.02. Half of that variance is common to all the bins.
@@ -54,6 +61,12 @@ const (
 	GalaxyShear Probe = "galaxy-shear"
 	ShearShear  Probe = "shear-shear"
 	Reference   Probe = "reference"
+)
+
+// The probes of [Options.ClusteringZ] and [Options.SpecZ], in [Result.Probes].
+const (
+	ClusteringZProbe Probe = "clustering-z"
+	SpecZProbe       Probe = "spec-z"
 )
 
 var probes = []Probe{Clustering, GalaxyShear, ShearShear, Reference}
@@ -102,6 +115,8 @@ func (o *Options) withDefaults() (*Options, error) {
 	switch {
 	case !(0 < own.ShiftPrior && own.ShiftPrior <= 0.2):
 		return nil, invalid.Errorf("the shift prior is %g; it must be above 0 and at most 0.2", own.ShiftPrior)
+	case !slices.Contains([]string{"", "harmonic", "real"}, own.Space):
+		return nil, invalid.Errorf("the space is %q; it must be harmonic or real", own.Space)
 	case own.Workers < 0:
 		return nil, invalid.Errorf("the number of workers is %d; it cannot be negative", own.Workers)
 	case own.Samples < 2 || own.Samples > maxSamples:

@@ -93,7 +93,7 @@ func sized(buffer *[]float64, length int) []float64 {
 	return *buffer
 }
 
-// predict returns the band powers, and takes the Jacobian too if asked.
+// predict returns the points, and takes the Jacobian too if asked.
 func (p *predictor) predict(x []float64, withJacobian bool) []float64 {
 	kernels, lenses := p.kernels(x)
 	if withJacobian {
@@ -101,14 +101,14 @@ func (p *predictor) predict(x []float64, withJacobian bool) []float64 {
 		p.each(len(kernels), func(k int) { kernels[k].differentiate(lenses, p.slopes[k]) })
 		p.each(len(p.groups), func(g int) { clear(p.groups[g].values) })
 	}
-	values, cells := make([]float64, len(p.points)), len(p.grid.x)
+	values, cells, matterOf := make([]float64, len(p.points)), len(p.grid.x), p.matters(x, withJacobian)
 	p.each(len(p.bands), func(number int) {
 		w, _ := p.scratch.Get().(*workspace)
 		if w == nil {
 			w = &workspace{kernels: make([]float64, len(kernels)*cells), weighted: make([]float64, len(kernels)*cells)}
 		}
 		defer p.scratch.Put(w)
-		b, plan, matter := p.bands[number], &p.plans[number], p.bands[number].matter(x)
+		b, plan, matter := p.bands[number], &p.plans[number], matterOf(p.bands[number])
 		byScale := make([][]float64, len(kernels))
 		for f := range plan.pairs {
 			byScale[f] = kernels[f].inBand(w.kernels[f*cells:][:cells], x, b)

@@ -31,6 +31,8 @@ type selection struct {
 	bins     [][]twopoint.Field
 	slices   []twopoint.Field
 	warnings []photoz.Warning
+
+	realSpace bool
 }
 
 func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
@@ -38,11 +40,12 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 		return nil, invalid.Errorf("there are no data points")
 	}
 	s := &selection{Data: data, opts: opts}
-	for _, step := range []func() error{s.CheckBlocks, s.keepBandPowers, s.chooseTracers, s.cut, s.mergeCopies, s.findBins, s.checkKnown} {
+	for _, step := range []func() error{s.CheckBlocks, s.keepGalaxies, s.chooseSpace, s.chooseTracers, s.cut, s.mergeCopies, s.findBins, s.checkKnown} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
+	s.warnOfAutoSpectra()
 	return s, s.Validate()
 }
 
@@ -93,13 +96,10 @@ func (s *selection) names() (names []string) {
 	return names
 }
 
-func (s *selection) keepBandPowers() error {
+func (s *selection) keepGalaxies() error {
 	s.leaveOut(func(p twopoint.Point) string {
-		switch {
-		case !slices.Contains(probes[:3], Probe(p.Statistic)):
+		if !slices.Contains(probes[:3], Probe(p.Statistic.Kind())) || p.Statistic == twopoint.ShearMinus && !p.RealSpace {
 			return fmt.Sprintf("of the type %.60q", p.Statistic)
-		case p.RealSpace:
-			return "in real space, as only band powers are modelled"
 		}
 		// SACC's generic types, such as cl_00, say nothing of what their tracers are.
 		for _, field := range p.Fields() {
@@ -117,7 +117,25 @@ func (s *selection) keepBandPowers() error {
 		return ""
 	})
 	if len(s.Points) == 0 {
-		return invalid.Errorf("there are no band powers of galaxy density or shear: %s", s.warnings[0].Message)
+		return invalid.Errorf("there are no statistics of galaxy density or shear: %s", s.warnings[0].Message)
+	}
+	return nil
+}
+
+// chooseSpace keeps one, as the two measure the same modes.
+func (s *selection) chooseSpace() error {
+	s.realSpace = s.opts.Space == "real" || s.opts.Space == "" && !slices.ContainsFunc(s.Points, func(p twopoint.Point) bool { return !p.RealSpace })
+	if s.opts.Space != "" {
+		s.Data = s.Select(func(p twopoint.Point) bool { return p.RealSpace == s.realSpace })
+	}
+	s.leaveOut(func(p twopoint.Point) string {
+		if p.RealSpace != s.realSpace {
+			return "in real space, which nz.Options.Space can choose in place of the band powers"
+		}
+		return ""
+	})
+	if len(s.Points) == 0 {
+		return invalid.Errorf("there are no points in %s space", s.opts.Space)
 	}
 	return nil
 }
@@ -126,14 +144,14 @@ func (s *selection) chooseTracers() error {
 	names := s.names()
 	for _, pattern := range slices.Concat(s.opts.Reference, s.opts.Tracers) {
 		if !slices.ContainsFunc(names, func(name string) bool { return words.Named(name, pattern) }) {
-			return invalid.Errorf("no tracer matches %q; those with band powers are: %s", pattern, words.List(names))
+			return invalid.Errorf("no tracer matches %q; those with data are: %s", pattern, words.List(names))
 		}
 	}
 	chosen := map[string]bool{}
 	for _, name := range names {
 		chosen[name] = len(s.opts.Tracers) == 0 || words.Named(name, s.opts.Tracers...) || s.isReference(name)
 		if err := s.table(name).Check(); err != nil && chosen[name] {
-			return invalid.Errorf("%w; each tracer needs one, as a starting estimate or as a reference", err)
+			return invalid.Errorf("%w; each tracer needs one, as a starting estimate or as a reference (ReadOptions.NZ gives it)", err)
 		}
 	}
 	if len(s.opts.Tracers) == 0 {
@@ -177,7 +195,7 @@ func (s *selection) probe(p twopoint.Point) Probe {
 	if s.isReference(p.Tracers[0]) || s.isReference(p.Tracers[1]) {
 		return Reference
 	}
-	return Probe(p.Statistic)
+	return Probe(p.Statistic.Kind())
 }
 
 func (s *selection) cut() error {
@@ -187,7 +205,7 @@ func (s *selection) cut() error {
 	}
 	s.Data = s.Select(func(p twopoint.Point) bool {
 		for _, f := range p.Fields() {
-			if o.KMax > 0 && !f.Shear && p.Scale+0.5 > o.KMax*distance[f.Tracer] {
+			if o.KMax > 0 && !f.Shear && multipole(p)+0.5 > o.KMax*distance[f.Tracer] {
 				return false
 			}
 		}
@@ -197,6 +215,9 @@ func (s *selection) cut() error {
 	s.leaveOut(func(p twopoint.Point) string {
 		if p.Tracers[0] != p.Tracers[1] && s.isReference(p.Tracers[0]) && s.isReference(p.Tracers[1]) {
 			return "between different reference slices, where Limber's approximation fails"
+		}
+		if p.RealSpace && (p.Scale < leastAngle || p.Scale > mostAngle) {
+			return fmt.Sprintf("at angles outside %g to %g arcminutes", leastAngle, float64(mostAngle))
 		}
 		return ""
 	})
@@ -252,6 +273,28 @@ func (s *selection) findBins() error {
 		return invalid.Errorf("there are %d bins to calibrate; the limit is %d", len(s.bins), maxBins)
 	}
 	return nil
+}
+
+// warnOfAutoSpectra is for what most surveys publish. What the user cut is their own choice.
+func (s *selection) warnOfAutoSpectra() {
+	var clustering, crossClustering, others bool
+	for _, p := range s.Points {
+		cross := p.Statistic == twopoint.GalaxyShear || p.Tracers[0] != p.Tracers[1]
+		if p.Statistic == twopoint.Clustering {
+			clustering, crossClustering = true, crossClustering || cross
+		} else {
+			others = others || cross
+		}
+	}
+	const remedy = " Measure the clustering of every pair of bins, which shows their overlap and outliers, and of each bin with spectroscopic slices, which fixes its mean"
+	lenses := slices.DeleteFunc(slices.Clone(s.bins), func(bin []twopoint.Field) bool { return bin[0].Shear })
+	switch {
+	case crossClustering || len(s.opts.Without)+len(s.opts.Tracers) > 0:
+	case !others:
+		s.warnf(WarnAutoOnly, "the data have auto-spectra alone. A bin's width passes for its bias and its shift for the cosmology, so they can show little but a gross fault of the starting n(z)."+remedy)
+	case clustering && len(lenses) > 1:
+		s.warnf(WarnAutoOnly, "the clustering has auto-spectra alone. Lensing still tests the bins' distances against each other, and far outliers, but little else of their n(z)."+remedy)
+	}
 }
 
 // checkKnown refuses knowledge that would silently go unused.

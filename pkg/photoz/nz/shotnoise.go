@@ -27,7 +27,7 @@ func (f *fit) checkShotNoise(r *Result) {
 	}
 	fields := slices.Sorted(maps.Keys(autos))
 	count := len(fields)
-	if count == 0 || r.DOF <= count {
+	if count == 0 || r.DOF <= count || f.selection.realSpace {
 		return
 	}
 	// The last column is for the residuals, and the others for a unit constant in one field.
@@ -36,7 +36,9 @@ func (f *fit) checkShotNoise(r *Result) {
 		pattern, pull := make([]float64, len(f.points)), make([]float64, f.count)
 		if column == count {
 			pattern = f.residuals(f.X)
-			f.priors.Misfit(f.X, pull)
+			for _, term := range f.Terms[1:] {
+				term.Misfit(f.X, pull)
+			}
 		} else {
 			for _, k := range autos[fields[column]] {
 				pattern[k] = 1

@@ -20,9 +20,16 @@ func (r *Result) Verdict() string {
 		relative[j] = sigma / (1 + r.Mean.Value[j])
 	}
 	errors := fmt.Sprintf("%.4f to %.4f (1+z)", slices.Min(relative), slices.Max(relative))
+	if slices.ContainsFunc(r.Probes, func(p ProbeFit) bool { return p.Probe == SpecZProbe }) {
+		errors += " if the spectroscopic sample is representative"
+	}
 	switch {
 	case r.Warned(photoz.WarnShotNoise):
 		return "Do not use this: the auto-spectra seem to hold noise, which must be subtracted exactly once."
+	case r.Warned(WarnSpecZTension):
+		return "Do not use this yet: the spectroscopic sample disagrees with the spectra."
+	case r.Warned(WarnClusteringZTension):
+		return "Do not use this yet: the clustering redshifts disagree with the spectra."
 	case r.Warned(photoz.WarnBadFit):
 		return fmt.Sprintf("Do not use this: the model does not fit the data (χ² = %.0f for %d).", r.Chi2, r.DOF)
 	case r.Warned(photoz.WarnPriorTension):

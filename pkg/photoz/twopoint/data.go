@@ -33,7 +33,7 @@ type Tracer struct {
 	Density, ShearRMS, SkyFraction float64
 }
 
-// Statistic says what a point correlates. Beside the three below, it can be the
+// Statistic says what a point correlates. Beside those below, it can be the
 // name of any other data type of SACC.
 type Statistic string
 
@@ -41,19 +41,30 @@ type Statistic string
 const (
 	Clustering  Statistic = "clustering"
 	GalaxyShear Statistic = "galaxy-shear" // the source comes first, and then the lens
-	ShearShear  Statistic = "shear-shear"
+	ShearShear  Statistic = "shear-shear"  // the E mode, or ξ₊ in real space
+	ShearMinus  Statistic = "xi-minus"     // ξ₋
 )
+
+// Kind returns ShearShear for ShearMinus, which correlates the same maps, and any other statistic as it is.
+func (s Statistic) Kind() Statistic {
+	if s == ShearMinus {
+		return ShearShear
+	}
+	return s
+}
 
 // Point is one measured number.
 type Point struct {
 	Statistic Statistic
 	Tracers   [2]string
 	Value     float64
-	// Scale is the multipole, or the angle where RealSpace is set.
+	// Scale is the multipole, or the angle in arcminutes where RealSpace is set.
 	Scale     float64
 	RealSpace bool
 	// Window is nil for a point that stands for its Scale alone. Points may share one.
 	Window *Window
+	// Angles holds the edges of the angular bin that a point in real space is the mean over, or zeros.
+	Angles [2]float64
 }
 
 // Window makes a band power of a spectrum: Σ Weight·C(Ell) / Σ Weight.
@@ -87,7 +98,7 @@ type Field struct {
 
 // Fields returns the two maps that a point of a galaxy statistic correlates.
 func (p Point) Fields() [2]Field {
-	return [2]Field{{p.Tracers[0], p.Statistic != Clustering}, {p.Tracers[1], p.Statistic == ShearShear}}
+	return [2]Field{{p.Tracers[0], p.Statistic != Clustering}, {p.Tracers[1], p.Statistic.Kind() == ShearShear}}
 }
 
 // String names the point by its tracers and scale.
@@ -146,6 +157,8 @@ func (d *Data) Validate() error {
 			return invalid.Errorf("the point %v is %g; it must be a finite number", p, p.Value)
 		case !numeric.Finite(p.Scale) || p.Scale < 0:
 			return invalid.Errorf("the point %v has no valid scale", p)
+		case p.Angles != [2]float64{} && !(0 <= p.Angles[0] && p.Angles[0] < p.Angles[1] && p.Within(p.Angles[0], p.Angles[1])):
+			return invalid.Errorf("the point %v lies outside its angular bin, from %g to %g: all must be in arcminutes", p, p.Angles[0], p.Angles[1])
 		case !checked[p.Window] && !p.Window.valid():
 			return invalid.Errorf("the window of the point %v is missing or damaged: it needs multipoles of 0 or more, with weights of a positive sum", p)
 		}

@@ -76,7 +76,7 @@ func (d *Data) noise() (map[Field]float64, error) {
 	noise := map[Field]float64{}
 	for _, p := range d.Points {
 		if p.RealSpace || !slices.Contains([]Statistic{Clustering, GalaxyShear, ShearShear}, p.Statistic) {
-			return nil, invalid.Errorf("the Gaussian covariance is for band powers of galaxy density and shear, which %v is not", p)
+			return nil, invalid.Errorf("the Gaussian covariance is only for band powers of galaxy density and shear, which %v is not", p)
 		}
 		for _, field := range p.Fields() {
 			t := cmp.Or(d.Tracer(field.Tracer), &Tracer{})
@@ -128,4 +128,16 @@ func (d *Data) modes(bands [][]int, number int) float64 {
 		variance += weight * weight / (2*p.Window.Ell[k] + 1)
 	}
 	return total * total / variance
+}
+
+// Modes returns, for each band power, the Σ(2ℓ+1) of its band on the whole sky, or NaN where its width is unknown.
+func (d *Data) Modes() []float64 {
+	modes, bands := make([]float64, len(d.Points)), d.bands()
+	for number, points := range bands {
+		inBand := d.modes(bands, number)
+		for _, k := range points {
+			modes[k] = inBand
+		}
+	}
+	return modes
 }

@@ -36,7 +36,7 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 		},
 		closing: func(page *viz.Report) {
 			page.Heading("Nuisances").Add("Each is averaged over its tracer. The shear bias is held at 0 unless you state a prior for it.", viz.NuisanceTable(r))
-			addProvenance(page, c.Options.Seed, c.Source)
+			addProvenance(page, c.Options.Seed, append([]dataio.Source{c.Source}, c.Others...)...)
 			page.Add(input + ".")
 		},
 	}, nil

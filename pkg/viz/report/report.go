@@ -52,6 +52,13 @@ func (r *Report) Figures() map[string]*viz.Figure {
 	return figures
 }
 
+// WithoutFigures returns a report that is quick to make.
+func (r *Report) WithoutFigures() *Report {
+	plain := *r
+	plain.figures = nil
+	return &plain
+}
+
 // Page returns the summary, the warnings and the figures as a web page.
 func (r *Report) Page() *viz.Report {
 	page := r.opening()

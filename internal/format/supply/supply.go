@@ -1,0 +1,109 @@
+// Package supply gives a survey's file what it lacks, from options and from other files.
+package supply
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/format"
+	"github.com/photoz-selfcal/photoz/internal/format/arrays"
+	"github.com/photoz-selfcal/photoz/internal/format/heracles"
+	"github.com/photoz-selfcal/photoz/internal/format/npy"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+// ReadSurvey reads a FITS file in any of the survey formats.
+type ReadSurvey func(file *format.File) (*format.Points, error)
+
+// Apply changes the file in place.
+func Apply(file *format.Points, o *format.Options, readSurvey ReadSurvey) error {
+	with := func(option, path string, use func(other *format.File) error) error {
+		if path == "" {
+			return nil
+		}
+		source, err := format.Parse(path, func(other *format.File) (format.Source, error) { return other.Source, use(other) })
+		if err != nil {
+			return fmt.Errorf("%s %w", option, err)
+		}
+		file.Sources = append(file.Sources, source)
+		return nil
+	}
+	err := with("ReadOptions.Cov", o.Cov, func(other *format.File) error { return addCovariance(file, other) })
+	if err == nil {
+		err = with("ReadOptions.Mixing", o.Mixing, func(other *format.File) error { return heracles.Mix(other.Data, &file.Data) })
+	}
+	for _, given := range o.NZ {
+		err = cmp.Or(err, with("ReadOptions.NZ", given.Path, func(other *format.File) error { return addRedshifts(file, given.Tracers, other, readSurvey) }))
+	}
+	return cmp.Or(err, addNoise(&file.Data, o))
+}
+
+func addCovariance(file *format.Points, other *format.File) (err error) {
+	size := len(file.Points)
+	if size == 0 {
+		return errors.New("there are no points for it to describe")
+	}
+	var matrix *mat.SymDense
+	if other.Kind == format.FITS {
+		matrix, err = heracles.ReadCovariance(other.Data, file.Points)
+	} else if a, arrayErr := arrays.Lone(other); arrayErr != nil {
+		err = arrayErr
+	} else if len(a.Values) != size*size || len(a.Shape) != 2 || a.Shape[0] != size {
+		err = fmt.Errorf("it has shape %s, but needs a row and a column for each of the %d points, in the file's order: the first is %v, and the last %v",
+			npy.FormatShape(a.Shape), size, file.Points[0], file.Points[size-1])
+	} else {
+		matrix = numeric.Symmetric(a.Values, size)
+	}
+	if err == nil {
+		file.Covariance = twopoint.Block{Points: numeric.Range(size), Matrix: matrix}.Split()
+	}
+	return err
+}
+
+// matching returns the tracers that a pattern names; "" names all.
+func matching(d *twopoint.Data, pattern string) (matched []*twopoint.Tracer, err error) {
+	var others []string
+	for k, t := range d.Tracers {
+		if others = append(others, t.Name); words.Named(t.Name, cmp.Or(pattern, t.Name)) {
+			matched = append(matched, &d.Tracers[k])
+		}
+	}
+	if matched == nil {
+		return nil, fmt.Errorf("is given for %q, but the tracers are: %s", pattern, words.List(others))
+	}
+	return matched, nil
+}
+
+func addNoise(d *twopoint.Data, o *format.Options) error {
+	if d.Covariance != nil && len(o.SkyFraction)+len(o.Density)+len(o.ShearRMS) > 0 {
+		return errors.New("it has a covariance, so a sky fraction, a density or a shape noise would go unused")
+	}
+	for _, kind := range []struct {
+		name   string
+		values []format.TracerValue
+		set    func(t *twopoint.Tracer, value float64)
+	}{
+		{"sky fraction", o.SkyFraction, func(t *twopoint.Tracer, value float64) { t.SkyFraction = value }},
+		{"density", o.Density, func(t *twopoint.Tracer, value float64) { t.Density = value * numeric.Arcmin2PerSteradian }},
+		{"shape noise", o.ShearRMS, func(t *twopoint.Tracer, value float64) { t.ShearRMS = value }},
+	} {
+		for _, v := range kind.values {
+			tracers, err := matching(d, v.Tracers)
+			if err != nil {
+				return fmt.Errorf("the %s %w", kind.name, err)
+			}
+			if !numeric.Positive(v.Value) || kind.name == "sky fraction" && v.Value > 1 {
+				return fmt.Errorf("the %s cannot be %g", kind.name, v.Value)
+			}
+			for _, t := range tracers {
+				kind.set(t, v.Value)
+			}
+		}
+	}
+	return nil
+}

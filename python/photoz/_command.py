@@ -1,0 +1,103 @@
+"""Running the binary, and passing on its progress, warnings and errors."""
+
+import itertools
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import traceback
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+BINARY = Path(__file__).parent / "bin" / ("photoz.exe" if os.name == "nt" else "photoz")
+BAD_INPUT = 2
+
+
+class PhotozWarning(UserWarning):
+    """A doubt about the input or the answer. docs/warnings.md explains each code."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def main() -> None:
+    """Become the command photoz."""
+    if os.name == "nt":  # where exec would return to the shell at once
+        sys.exit(subprocess.call([BINARY, *sys.argv[1:]]))
+    os.execv(BINARY, ["photoz", *sys.argv[1:]])
+
+
+def follow(lines: Iterable[str], progress: bool) -> list[str]:
+    """Show the lines of progress, each over the last, and return the others."""
+    others, shown = [], ""
+    try:
+        for line in lines:
+            if not line.startswith("progress "):
+                others.append(line.rstrip())
+            elif progress:
+                shown = "photoz: " + line.removeprefix("progress ").strip()
+                print(f"\r{shown:32}", end="", file=sys.stderr, flush=True)
+    finally:
+        if shown:
+            print(f"\r{'':32}\r", end="", file=sys.stderr, flush=True)
+    return others
+
+
+def as_keywords(message: str) -> str:
+    """Turn --shift-prior into shift_prior=, and photoz bin into photoz.bin."""
+    message = re.sub(
+        r"\bphotoz (calibrate|solve|simulate|bin)\b", r"photoz.\1", message
+    )
+    return re.sub(
+        r"(?<![\w/-])--([a-z][a-z0-9-]*)",
+        lambda flag: flag[1].replace("-", "_") + "=",
+        message,
+    )
+
+
+def depth() -> int:
+    """Return the level of the user's own line, for a warning from our caller."""
+    frames = traceback.walk_stack(sys._getframe(1))
+    ours = (frame.f_globals.get("__package__") == __package__ for frame, _ in frames)
+    return 1 + sum(itertools.takewhile(bool, ours))
+
+
+def run(arguments: list[str], progress: bool | None, scratch: Path) -> str:
+    """Return what the command prints. Messages leave out the folder scratch."""
+    if progress is None:
+        progress = "ipykernel" in sys.modules or bool(
+            sys.stderr and sys.stderr.isatty()
+        )
+    # Were Python killed, the next of these lines would end the command too.
+    environment = os.environ | {"PHOTOZ_PROGRESS": "lines"}
+    with tempfile.TemporaryFile() as output:
+        with subprocess.Popen(
+            [BINARY, *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.PIPE,
+            env=environment,
+            encoding="utf-8",
+            errors="replace",
+        ) as process:
+            try:
+                lines = follow(process.stderr or [], progress)
+            except BaseException:
+                process.terminate()  # it removes its drafts, and ends within a second
+                process.wait()
+                raise
+        output.seek(0)
+        printed = output.read().decode()
+    faults = []
+    for line in (as_keywords(line.replace(f"{scratch}{os.sep}", "")) for line in lines):
+        if warning := re.fullmatch(r"warning (([\w-]+).*)", line):
+            warnings.warn(PhotozWarning(warning[1], warning[2]), stacklevel=depth())
+        elif not line.startswith("Run '"):
+            faults.append(line.removeprefix("photoz: "))
+    if process.returncode == 0:
+        return printed
+    message = "\n".join(faults) or f"photoz ended with {process.returncode}"
+    raise (ValueError if process.returncode == BAD_INPUT else RuntimeError)(message)

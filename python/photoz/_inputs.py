@@ -1,0 +1,157 @@
+"""Keywords as flags, and Python's objects as files that the binary reads."""
+
+import csv
+import io
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+FILES = {"nz", "cov", "sigma", "mixing", "prior", "scatter", "clustering_z", "spec_z"}
+# These take a dict from tracers' names, or patterns, to their values.
+BY_TRACER = {"nz", "clustering_z", "spec_z", "f_sky", "density", "shear_rms", "known"}
+REPEATED = BY_TRACER | {"where", "outliers", "flux_bin"}
+
+
+def is_hdf5(path: Path) -> bool:
+    """Tell by the content, as the binary does. A pipe can be read only once."""
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def from_hdf5(path: Path, name: str) -> Any:
+    """Load a SACC file, or for a catalogue a table."""
+    try:
+        if name in ("catalogue", "spec_z"):
+            from astropy.table import Table
+
+            return Table.read(path, format="hdf5")
+        import sacc
+
+        return sacc.Sacc.load_hdf5(str(path))
+    except ImportError as error:
+        error.msg += f"; {path} is HDF5, which needs: pip install sacc h5py"
+        raise
+    except Exception as error:
+        raise ValueError(f"{path}: cannot read this HDF5 file: {error}") from error
+
+
+def numbers(value: Any, name: str) -> Any:
+    """Return a plain array, with NaN for what is masked."""
+    try:
+        array = np.ma.asarray(value)
+        if array.dtype.kind in "USb":
+            return array.data
+        if array.dtype.kind == "c":
+            raise TypeError("they are complex")
+        return np.ma.filled(array.astype(float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from error
+
+
+def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
+    """Write CSV, with gaps for what is masked. A float32 keeps its short form."""
+    cells = {}
+    for name, column in columns.items():
+        if np.ndim(column) == 1:
+            array = np.ma.asarray(getattr(column, "value", column))
+            cells[name] = np.where(
+                np.ma.getmaskarray(array), "", array.data.astype(str)
+            )
+    if len({len(column) for column in cells.values()}) != 1:
+        raise ValueError(f"{path.name} needs columns, all of one length")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(cells)
+        writer.writerows(zip(*cells.values(), strict=True))
+
+
+def as_file(value: Any, name: str, scratch: Path) -> str:
+    """Return a path to the value, which is written under its name if it has to be."""
+    if isinstance(value, str | os.PathLike):
+        path = Path(value).expanduser()
+        if not is_hdf5(path):
+            return str(path) if os.fspath(value) else ""
+        value = from_hdf5(path, name)
+    earlier = len(list(scratch.glob(f"{name}*")))
+    path = scratch / (f"{name}_{earlier}" if earlier else name)
+    is_table = name in ("catalogue", "spec_z", "clustering_z")
+    if hasattr(value, "save_fits"):  # sacc
+        value.save_fits(str(path))
+    elif hasattr(value, "to_files"):  # yet_another_wizz
+        value.to_files(path)
+    elif hasattr(value, "to_csv"):  # pandas, whose index may label a matrix
+        value.to_csv(path, index=name in ("prior", "scatter") or any(value.index.names))
+    elif hasattr(value, "_as_json"):  # a result of ours
+        path.write_text(value._as_json(), encoding="utf-8")
+    elif columns := getattr(
+        getattr(value, "dtype", None), "names", None
+    ):  # astropy too
+        write_columns(path, {column: value[column] for column in columns})
+    elif isinstance(value, Mapping) and is_table:
+        columns = dict(value)
+        if name == "clustering_z" and "cov" in columns:
+            np.savetxt(path.with_suffix(".cov"), numbers(columns.pop("cov"), "cov"))
+        write_columns(path, columns)
+    else:
+        with path.open("wb") as file:
+            if isinstance(value, Mapping):
+                np.savez(file, **{k: numbers(v, k) for k, v in value.items()})
+            else:
+                np.save(file, numbers(value, name))
+    return str(path)
+
+
+def as_text(value: Any) -> str:
+    """Join a list with commas, quoting any name that has one."""
+    line = io.StringIO()
+    csv.writer(line).writerow(np.atleast_1d(np.asarray(value, dtype=object)))
+    return line.getvalue().removesuffix("\r\n")
+
+
+def each_use(name: str, value: Any) -> list[tuple[str, Any]]:
+    """Return the prefix and the value of each time that the flag is given."""
+    if isinstance(value, Mapping) and name in BY_TRACER:
+        # A dict of columns is one file, and a dict of files has one for each tracer.
+        is_column = [np.ndim(v) > 0 for v in value.values() if is_plain(v)]
+        if name not in FILES or not any(is_column):
+            return [(f"{tracers}=", each) for tracers, each in value.items()]
+    if name in ("outliers", "flux_bin") and not isinstance(value, str):
+        return [("", row) for row in np.atleast_2d(value)]
+    if name in REPEATED and isinstance(value, list | tuple):
+        if name in ("f_sky", "density", "shear_rms") and len(value) > 1:
+            raise ValueError(
+                f"{name} takes a number, or a dict from tracers to numbers"
+            )
+        return [("", each) for each in value]
+    return [("", value)]
+
+
+def is_plain(value: Any) -> bool:
+    """Tell an array or a list from a table."""
+    if hasattr(value, "columns") or getattr(
+        getattr(value, "dtype", None), "names", None
+    ):
+        return False
+    return isinstance(value, list | tuple) or hasattr(value, "dtype")
+
+
+def as_flags(options: Mapping[str, Any], scratch: Path) -> list[str]:
+    """Return the flags. Each is one word, so that no value can pass for another flag."""
+    flags = []
+    for name, given in options.items():
+        flag = "--" + name.replace("_", "-")
+        if isinstance(given, bool | np.bool_):
+            flags += [f"{flag}={bool(given)}"] if given else []
+            continue
+        for prefix, value in each_use(name, given) if given is not None else []:
+            if name in FILES:
+                value = as_file(value, name, scratch)
+            elif not isinstance(value, str | os.PathLike):
+                value = as_text(value)
+            flags.append(f"{flag}={prefix}{os.fspath(value)}")
+    return flags
