@@ -116,7 +116,9 @@ def test_results_serve_as_inputs(tmp_path):
     assert helped.P_sigma.mean() < plain.P_sigma.mean()
     fit = photoz.solve(mock, out=tmp_path / "out", figures="none")
     assert (tmp_path / "out" / "result.json").exists()
-    np.testing.assert_allclose(photoz.forecast(scatter=fit).P, fit.P)
+    np.testing.assert_allclose(
+        photoz.forecast(scatter=fit, cosmic_variance=True).P, fit.P
+    )
 
 
 def test_warnings_and_errors():
