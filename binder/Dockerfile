@@ -1,4 +1,4 @@
-# JupyterLab with the Go kernel and this repository: see docs/binder.md.
+# JupyterLab with kernels for Go and Python, and this repository: see docs/binder.md.
 # Binder reads binder/Dockerfile, which a test holds equal to the one at the root.
 
 ARG GO_IMAGE=golang:1.26.8-bookworm
@@ -18,30 +18,39 @@ RUN export CGO_ENABLED=0 GOBIN=/usr/local/go/bin && \
     cd /usr/local/go && rm -rf api doc test src/cmd && \
     find src \( -name testdata -o -name '*_test.go' \) -prune -exec rm -rf {} +
 
-# JupyterLab brings a Python kernel, which nothing here uses.
-FROM ${BASE_IMAGE}
+FROM ${BASE_IMAGE} AS jupyter
 COPY binder/requirements.txt /srv/
 RUN apt-get update && \
     apt-get install --yes --no-install-recommends ca-certificates python3 python3-venv && \
     apt-get clean && rm -rf /var/lib/apt/lists/* && \
     python3 -m venv /srv/jupyter && \
     /srv/jupyter/bin/pip install --no-cache-dir -r /srv/requirements.txt && \
-    /srv/jupyter/bin/pip uninstall --yes debugpy ipykernel ipython jedi && \
-    find /srv/jupyter -name '*.js.map' -delete
+    /srv/jupyter/bin/pip uninstall --yes debugpy && \
+    find /srv/jupyter \( -name '*.js.map' -o -path '*/numpy/*/tests' \) -prune -exec rm -r {} +
 
+# The Python package's compiler and its caches stay behind in this stage.
+FROM jupyter AS package
+COPY . /src
+RUN /srv/jupyter/bin/pip install --no-deps --prefix /package /src
+
+FROM jupyter
+COPY --from=package /package /srv/jupyter
 COPY --from=go /usr/local/go /usr/local/go
 COPY --from=gonb /go/bin/gonb /usr/local/bin/
 COPY binder/gopls /usr/local/bin/
-COPY binder/jupyter_server_config.json /etc/jupyter/
+# mybinder.org mounts its own settings over /etc/jupyter.
+COPY binder/jupyter_server_config.json /srv/jupyter/etc/jupyter/
 
 # The kernel and the caches lie outside the home, where a mount cannot hide them.
 ARG NB_USER=jovyan
 ARG NB_UID=1000
 ENV USER=${NB_USER} HOME=/home/${NB_USER} SHELL=/bin/bash LANG=C.UTF-8 \
-    PATH=/srv/jupyter/bin:/srv/go/bin:${PATH}:/usr/local/go/bin \
+    PATH=/srv/jupyter/bin:${PATH}:/usr/local/go/bin \
     GOPATH=/srv/go GOCACHE=/srv/go/cache GOPLSCACHE=/srv/go/gopls \
     GOTOOLCHAIN=local CGO_ENABLED=0
-RUN useradd --create-home --uid ${NB_UID} --shell /bin/bash ${NB_USER} && \
+# JupyterLab's terminal is a login shell, in which Debian resets PATH.
+RUN echo "export PATH=$PATH" >/etc/profile.d/photoz.sh && \
+    useradd --create-home --uid ${NB_UID} --shell /bin/bash ${NB_USER} && \
     install -d -o ${NB_USER} -g ${NB_USER} /srv/go && \
     JUPYTER_DATA_DIR=/srv/jupyter/share/jupyter gonb --install
 

@@ -1,4 +1,4 @@
-"""Write the files in pkg/photoz/dataio/testdata/cases, each with its real writer.
+"""Write pkg/photoz/dataio/testdata/cases and the notebooks' test file, with real writers.
 
 Run from the top of the checkout, after installing what it imports:
 
@@ -12,6 +12,7 @@ and source i with lens j the shear 1000(l+1) + 10i + j. Every catalogue counts t
 
 import gzip
 import itertools
+import json
 import shutil
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,48 @@ def write_cosmosis(name: str, quantities: str, unit: str | None) -> None:
     )
     file.to_fits(FOLDER / name)
     compress(FOLDER / name)
+
+
+def write_real_sky() -> None:
+    """CCL's w(θ), γt and ξ± of two bins with errors of 2%, for the second tutorial."""
+    ccl = json.loads(Path("pkg/photoz/nz/testdata/ccl.json").read_text("utf-8"))
+    low, high = np.transpose(ccl["Angles"])
+    tables = []
+    for name, quantities, kernels in [
+        ("clustering", "GPR GPR", ["nz_lens", "nz_lens"]),
+        ("galaxy-shear", "G+R GPR", ["nz_source", "nz_lens"]),
+        ("shear-shear", "G+R G+R", ["nz_source", "nz_source"]),
+        ("xi-minus", "G-R G-R", ["nz_source", "nz_source"]),
+    ]:
+        pairs = np.array([(0, 0), (1, 0), (1, 1)])
+        tables.append(
+            twopoint.SpectrumMeasurement(
+                name,
+                np.repeat(pairs, len(low), axis=0).T + 1,
+                [*map(twopoint.Types.lookup, quantities.split())],
+                kernels,
+                "SAMPLE",
+                np.tile(range(len(low)), 3),
+                np.concatenate([ccl["Correlations"][name][i][j] for i, j in pairs]),
+                angle=np.tile((low + high) / 2, 3),
+                angle_min=np.tile(low, 3),
+                angle_max=np.tile(high, 3),
+                angle_unit="arcmin",
+            )
+        )
+    z = np.array(ccl["Z"])
+    samples = [
+        twopoint.NumberDensity(k, z - z[1] / 2, z, z + z[1] / 2, ccl["NZ"][:2])
+        for k in ("nz_lens", "nz_source")
+    ]
+    sigma = 0.02 * np.concatenate([t.value for t in tables])
+    covariance = twopoint.CovarianceMatrixInfo(
+        "COVMAT", [t.name for t in tables], [len(t) for t in tables], np.diag(sigma**2)
+    )
+    path = Path("internal/notebook/testdata/cosmosis-real.fits")
+    path.parent.mkdir(exist_ok=True)
+    twopoint.TwoPointFile(tables, samples, None, covariance).to_fits(path)
+    compress(path)
 
 
 def write_heracles() -> None:
@@ -201,6 +244,7 @@ if __name__ == "__main__":
     FOLDER.mkdir()
     write_cosmosis("cosmosis-harmonic.fits", "GPF GEF", None)
     write_cosmosis("cosmosis-real.fits", "GPR G+R", "deg")
+    write_real_sky()
     write_heracles()
     write_clustering_z()
     write_catalogues(FOLDER / "catalogues")

@@ -161,17 +161,24 @@ def measure(catalogues: dict[str, Any], sky: Path) -> None:
     }
     slices = [key for key in catalogues if key.startswith("spec")]
 
-    def spectra(of: dict[str, Any], **binning: Any) -> Any:
+    def spectra(of: dict[str, Any], without: list[str], **binning: Any) -> Any:
         no_shapes = [(field, key) for field in ("SHE", "WHT") for key in slices]
-        maps = heracles.map_catalogs(of, catalogues, exclude=no_shapes)
+        kept = {key: rows for key, rows in catalogues.items() if key not in without}
+        maps = heracles.map_catalogs(of, kept, exclude=no_shapes)
         between = [(..., ..., a, b) for a in slices for b in slices if a != b]
         alms = heracles.transform(of, maps)
         return heracles.angular_power_spectra(alms, exclude=between, **binning)
 
     binning = {"bins": BANDS, "weights": "2l+1"}
-    mixing = heracles.mixing_matrices(fields, spectra(masks), **binning)
+    # All slices have one mask, so the first one's matrices serve the others.
+    first = heracles.mixing_matrices(fields, spectra(masks, slices[1:]), **binning)
+    mixing = {
+        tuple(other if part == slices[0] else part for part in key): matrix
+        for key, matrix in first.items()
+        for other in slices
+    }
     heracles.write(str(sky / "mixing.fits"), mixing, clobber=True)
-    heracles.write(str(sky / "cls.fits"), spectra(fields, **binning), clobber=True)
+    heracles.write(str(sky / "cls.fits"), spectra(fields, [], **binning), clobber=True)
 
 
 def observe(sky: Path, rng: np.random.Generator) -> None:

@@ -20,12 +20,23 @@ fail() {
 
 have() { command -v "$1" >/dev/null; }
 
+# Runs a slow step, and shows how long it has taken so far.
+step() {
+  local label=$1 start=$SECONDS ticker status=0
+  shift
+  echo "$label" >&2
+  while sleep 10 2>/dev/null; do echo "  ... $((SECONDS - start)) s" >&2; done >/dev/null &
+  ticker=$!
+  "$@" || status=$?
+  kill "$ticker"
+  return "$status"
+}
+
 need_go_tool() {
   local package=$1 name=${1%@*}
   name=${name##*/}
   have "$name" && return
-  echo "Installing $package in .tools/" >&2
-  GOBIN=$tools/bin CGO_ENABLED=0 go install "$package" ||
+  step "Building $name in .tools/, once; this can take a minute" env GOBIN="$tools/bin" CGO_ENABLED=0 go install "$package" ||
     fail "Could not download and build $package." \
       "Check the network and 'go env GOPROXY', or get $name another way and put it" \
       "on PATH or in .tools/bin. Then run this again."
@@ -36,10 +47,10 @@ need_jupyter() {
   local venv=$tools/jupyter-venv requirements=$root/binder/requirements.txt
   have "jupyter-$1" && return
   if ! cmp -s "$requirements" "$venv/requirements.txt"; then
-    echo "Installing JupyterLab in .tools/" >&2
     python3 -m venv --clear "$venv" ||
       fail "JupyterLab needs Python 3.10 or later with venv (Debian and Ubuntu: python3-venv)."
-    "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements" ||
+    step "Installing JupyterLab in .tools/, once; this can take a minute" \
+      "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements" ||
       fail "Could not install JupyterLab from binder/requirements.txt." \
         "Check the network and 'pip config list', or activate an environment that has" \
         "JupyterLab 4 (conda install jupyterlab). Then run this again."
@@ -63,6 +74,8 @@ lab() {
   need_jupyter lab
   register_kernel "$tools/jupyter"
   cd "$root"
+  step "Compiling photoz, so that the first cell is quick" go build ./pkg/...
+  echo "Starting JupyterLab; Ctrl-C stops it" >&2
   # Like JupyterLab's own default, this refuses root unless given --allow-root.
   exec jupyter-lab --ip=127.0.0.1 --LabApp.default_url=/lab/tree/notebooks/start.ipynb "$@"
 }

@@ -24,7 +24,6 @@ find "$modules" \( -name testdata -o -name '*_test.go' -o -name '*.zip' \) -prun
 go clean -cache # It has indexed the files that are now gone.
 
 go build
-go install -ldflags='-s -w' "$root/cmd/photoz"
 gopls check main.go
 cd "$root"
 rm -r "$workspace"

@@ -74,6 +74,7 @@ func (c *calibrateCommand) addFitFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&o.Tracers, "tracers", nil, "`NAMES` of the tracers to calibrate (default: all others, but for thin slices)")
 	flags.Float64Var(&o.ShiftPrior, "shift-prior", 0.02, shiftPriorUsage)
 	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, shift, omega-m or power; may be repeated")
+	flags.IntVar(&o.Contaminants, "contaminants", 0, "fit `N` unknown maps, such as dust or depth, that all tracers of density share")
 	flags.StringSliceVar(&c.without, "without", nil, "leave out the `PROBES` clustering, galaxy-shear, shear-shear or reference")
 	flags.BoolVar(&c.noShear, "no-shear", false, "leave out all that has shear")
 	flags.Float64Var(&o.ScaleMin, "scale-min", 0, "leave out points with ℓ, or θ in arcminutes, below `X`")

@@ -64,7 +64,7 @@ func (c *forecastCommand) run(cmd *cobra.Command) error {
 	}
 	for i, w := range forecast.Warnings {
 		if w.Code == photoz.WarnNoCosmicVariance { // here the remedy is a flag, not a key in a file
-			forecast.Warnings[i].Message = "These errors count shot noise alone. On a real sky, cosmic variance can make them ten times larger. Add --cosmic-variance."
+			forecast.Warnings[i].Message = "These errors count shot noise alone. On a real sky, cosmic variance can make them many times larger. Add --cosmic-variance."
 		}
 	}
 	defer warn(cmd.ErrOrStderr(), "", forecast.Warnings...)

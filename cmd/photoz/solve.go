@@ -157,6 +157,12 @@ func (c *solveCommand) load(path string) (*dataio.Input, error) {
 	if err := c.takeEdges(in); err != nil {
 		return nil, fmt.Errorf("--edges: %w", err)
 	}
+	if in.BinNames == nil && c.edges != nil {
+		ranges := words.Ranges(c.edges)
+		for _, set := range in.Sets {
+			set.BinNames = ranges
+		}
+	}
 	return in, c.loadPrior(in)
 }
 

@@ -64,6 +64,8 @@ type Points struct {
 	NoRedshifts, Unnamed, Unscaled bool
 	// ShearLacksErrors says that the variances of galaxy-shear only hold its place.
 	ShearLacksErrors bool
+	// ShearSignOpen says that the format leaves the sign of E modes to the catalogue's convention.
+	ShearSignOpen bool
 	// Sources lists any further files that were read.
 	Sources []Source
 	Warnings
@@ -87,6 +89,7 @@ const (
 	WarnSquareMatrix = "square-matrix"
 	WarnBinOrder     = "bin-order"
 	WarnCovOrder     = "cov-order"
+	WarnShearSign    = "shear-sign"
 	WarnEmptyBin     = "empty-bin"
 	WarnLikelyFlag   = "likely-flag"
 	WarnQualityFlag  = "quality-flag"

@@ -35,6 +35,7 @@ func copyForJupyter(t *testing.T) string {
 func TestFirstTutorialOnTheKernel(t *testing.T) {
 	script, dir := launcher(t), copyForJupyter(t)
 	saved := read(t, dir, firstTutorial).Figures()
+	pasteAnswers(t, dir, firstTutorial)
 	testkit.Run(t, dir, nil, script, "run", firstTutorial)
 	fresh := read(t, dir, firstTutorial)
 	if err := fresh.CheckRecord(); err != nil {

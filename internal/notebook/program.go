@@ -33,8 +33,12 @@ func (nb *Notebook) Program() (map[string]string, error) {
 	unused := maps.Clone(nb.Metadata.Photoz.Check)
 	calls := ""
 	for _, u := range units {
-		maps.Copy(imports, u.imports)
-		files[u.name+".go"] = u.render(imports, nb.Metadata.Photoz.Check)
+		known := maps.Clone(imports)
+		// A reader may skip any answer, so its imports serve it alone.
+		if maps.Copy(known, u.imports); !strings.HasPrefix(u.name, "answer") {
+			imports = known
+		}
+		files[u.name+".go"] = u.render(known, nb.Metadata.Photoz.Check)
 		for name := range u.values {
 			delete(unused, name)
 		}
@@ -61,10 +65,9 @@ func (nb *Notebook) units() ([]*unit, error) {
 	for _, cell := range nb.Cells {
 		source := string(cell.Source)
 		if cell.Type != "code" {
-			folded := strings.Join(foldedAnswer.FindAllString(source, -1), "\n")
-			for _, block := range goBlock.FindAllStringSubmatch(folded, -1) {
+			for _, answer := range cell.Answers() {
 				answers++
-				add("answer", answers, block[1])
+				add("answer", answers, answer)
 			}
 			continue
 		}
@@ -76,6 +79,15 @@ func (nb *Notebook) units() ([]*unit, error) {
 		}
 	}
 	return units, errors.Join(problems...)
+}
+
+// Answers returns the Go that a Markdown cell folds away.
+func (c *Cell) Answers() (answers []string) {
+	folded := strings.Join(foldedAnswer.FindAllString(string(c.Source), -1), "\n")
+	for _, block := range goBlock.FindAllStringSubmatch(folded, -1) {
+		answers = append(answers, block[1])
+	}
+	return answers
 }
 
 // checkOrder finds the names that a reader going from the top would not have yet.

@@ -71,3 +71,24 @@ func Numbers(values []float64) string {
 	}
 	return strings.Join(texts, ",")
 }
+
+// Bin calls a bin by its name, or where there are none by its number from 0.
+func Bin(names []string, number int) string {
+	if number < len(names) {
+		return names[number]
+	}
+	return strconv.Itoa(number)
+}
+
+// Entry names one of a matrix between bins, as in gg[2][3].
+func Entry(matrix string, names []string, i, j int) string {
+	return matrix + "[" + Bin(names, i) + "][" + Bin(names, j) + "]"
+}
+
+// Ranges names the bins between rising edges, as in 0.5–1.
+func Ranges(edges []float64) (names []string) {
+	for i := 1; i < len(edges); i++ {
+		names = append(names, fmt.Sprintf("%.4g–%.4g", edges[i-1], edges[i]))
+	}
+	return names
+}

@@ -25,7 +25,7 @@ func solvePaper(ctx context.Context, data *Spectra, opts *Options) (*Result, err
 		return nil, invalid.Errorf("the paper's algorithms met a singular matrix at each of %d starts; "+
 			"give a start with a strong diagonal, or use the method %q", search.Restarts, MethodML)
 	}
-	r := &Result{Stop: paperStops[best.Stop], Iterations: best.Iterations, Restarts: search.Restarts}
+	r := &Result{Stop: paperStops[best.Stop], Iterations: best.Iterations, Restarts: search.Restarts, Estimate: Estimate{BinNames: data.BinNames}}
 	for _, point := range best.Trace {
 		r.Trace = append(r.Trace, TracePoint(point))
 	}

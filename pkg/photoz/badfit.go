@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 const badFitCauses = "Likely causes: shot noise left in the auto-spectra; magnification; the sign of shear, if it differs between bins; " +
@@ -14,7 +15,7 @@ const badFitCauses = "Likely causes: shot noise left in the auto-spectra; magnif
 
 func (r *Result) warnIfBadFit(problem *fit.Problem) {
 	if r.PValue < falseAlarm {
-		pairs, bands := worstResiduals(r.Residuals)
+		pairs, bands := worstResiduals(r.Residuals, r.BinNames)
 		r.warn(WarnBadFit, "No scatter matrix explains these spectra: χ² is %.1f for %d degrees of freedom, so do not trust P or its errors. "+
 			"By rms residual, and counting from 0, the worst pairs are %s; the worst bands are %s. %s", r.Chi2, r.DOF, pairs, bands, badFitCauses)
 	}
@@ -47,7 +48,7 @@ func lensingSignal(data fit.Bands, sigma []*mat.Dense) float64 {
 	return sum / math.Sqrt(float64(max(count, 1)))
 }
 
-func worstResiduals(residuals *Spectra) (pairs, bands string) {
+func worstResiduals(residuals *Spectra, names []string) (pairs, bands string) {
 	n := residuals.Bins()
 	var byPair, byBand []ranked
 	bandSums := make([]float64, residuals.Bands())
@@ -58,7 +59,7 @@ func worstResiduals(residuals *Spectra) (pairs, bands string) {
 			bandSums[l] += m.At(i, j) * m.At(i, j)
 		}
 		rms := math.Sqrt(sum / float64(len(stack)))
-		byPair = append(byPair, ranked{fmt.Sprintf("%s[%d][%d] (%.1fσ)", kind, i, j, rms), rms})
+		byPair = append(byPair, ranked{fmt.Sprintf("%s (%.1fσ)", words.Entry(kind, names, i, j), rms), rms})
 	}
 	for i := range n {
 		for j := range n {

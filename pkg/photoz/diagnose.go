@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/photoz-selfcal/photoz/internal/fit"
+	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
 const (
@@ -89,7 +90,7 @@ func (e *Estimate) warnOfErrorModel(data *Spectra, like *likelihood) {
 			"They hold only if all points are equally noisy, and a bad fit cannot be seen. Give a covariance (ReadOptions.Cov), or what the Gaussian one needs: modes and nbar in arrays, and ReadOptions.SkyFraction and ReadOptions.Density for other files.")
 	case data.ShotNoiseOnly && like.errorModel != ErrorsGaussian, sigmasAreShotNoise(data):
 		e.warn(WarnNoCosmicVariance, "The errors count shot noise alone. On a real sky, cosmic variance can make the errors of P "+
-			"ten times larger. Give modes and nbar, or a full covariance.")
+			"many times larger. Give modes and nbar, or a full covariance.")
 	}
 	if like.whyNoShear != "" {
 		e.warn(WarnShearUnused, "Galaxy-shear only orders the rows and is not fitted, because %s.", like.whyNoShear)
@@ -128,7 +129,7 @@ func (e *Estimate) warnIfWeak(sigma []float64, problem *fit.Problem, remarks ...
 		limit := weakShare * mat.Max(e.P.ColView(j))
 		for i := range n {
 			if s := sigma[i*n+j]; s > limit {
-				weak = append(weak, ranked{fmt.Sprintf("P[%d][%d] (±%.2f)", i, j, s), s})
+				weak = append(weak, ranked{fmt.Sprintf("%s (±%.2f)", words.Entry("P", e.BinNames, i, j), s), s})
 			}
 		}
 	}
@@ -151,7 +152,7 @@ func (r *Result) warnOfOtherMinima(minima []fit.Minimum) {
 		var differences []ranked
 		for at, x := range rival.P {
 			if gap := math.Abs(x - best.P[at]); gap > min(apart*sigma[at], weakShare) && gap > 0.01 {
-				differences = append(differences, ranked{fmt.Sprintf("P[%d][%d] (%.3f, not %.3f)", at/n, at%n, x, best.P[at]), gap})
+				differences = append(differences, ranked{fmt.Sprintf("%s (%.3f, not %.3f)", words.Entry("P", r.BinNames, at/n, at%n), x, best.P[at]), gap})
 			}
 		}
 		if rival.Cost-best.Cost < closeInCost && differences != nil {
@@ -178,7 +179,7 @@ func (f *mlFit) warnOfPriorTension(ctx context.Context, r *Result) {
 	var pulls []ranked
 	for _, spring := range prior {
 		at := spring.Index[0]
-		name := fmt.Sprintf("P[%d][%d] (%.4f, not %.4f)", at/n, at%n, free.P[at], f.options.Prior.P.At(at/n, at%n))
+		name := fmt.Sprintf("%s (%.4f, not %.4f)", words.Entry("P", r.BinNames, at/n, at%n), free.P[at], f.options.Prior.P.At(at/n, at%n))
 		pulls = append(pulls, ranked{name, math.Abs(spring.Stretch(free.P))})
 	}
 	r.warn(WarnPriorTension, "The spectra want another P than the prior, above all at %s. Check that the prior's rows are true bins, "+

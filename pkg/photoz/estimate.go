@@ -13,7 +13,7 @@ import (
 
 func newEstimate(data *Spectra, like *likelihood, p, cov []float64) Estimate {
 	n := data.Bins()
-	e := Estimate{P: mat.NewDense(n, n, slices.Clone(p)), ErrorModel: like.errorModel, ShearFitted: like.fitted.Shear != nil}
+	e := Estimate{P: mat.NewDense(n, n, slices.Clone(p)), ErrorModel: like.errorModel, ShearFitted: like.fitted.Shear != nil, BinNames: data.BinNames}
 	if len(data.ZMean) > 0 {
 		e.ZMean = meanRedshifts(p, data.ZMean)
 	}

@@ -20,6 +20,8 @@ type Estimate struct {
 	// ShearFitted says that galaxy-shear is part of the likelihood.
 	ShearFitted bool
 	Warnings    []Warning
+	// BinNames are those of the spectra.
+	BinNames []string
 }
 
 // Result is the answer of [Solve]. An unknown number is NaN.

@@ -50,6 +50,8 @@ type Spectra struct {
 	RealSpace bool
 	// ZMean is the mean redshift of each bin.
 	ZMean []float64
+	// BinNames, if set, is what warnings, tables and figures call the bins. Otherwise they count from 0.
+	BinNames []string
 }
 
 // Bands returns the number of bands.

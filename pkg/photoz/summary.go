@@ -5,8 +5,6 @@ import (
 	"math"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/words"
 )
@@ -25,10 +23,10 @@ func (e *Estimate) String() string {
 		b.WriteString("\nTrue mean redshift of each photo-z bin\n")
 		for j, z := range e.ZMean {
 			if e.ZMeanSigma == nil {
-				fmt.Fprintf(&b, "%4d  %.4f\n", j, z)
+				fmt.Fprintf(&b, "%s  %.4f\n", e.rowLabel(j), z)
 			} else {
 				digits := decimalsFor(e.ZMeanSigma)
-				fmt.Fprintf(&b, "%4d  %.*f ± %.*f\n", j, digits, z, digits, e.ZMeanSigma[j])
+				fmt.Fprintf(&b, "%s  %.*f ± %.*f\n", e.rowLabel(j), digits, z, digits, e.ZMeanSigma[j])
 			}
 		}
 		b.WriteString(wrap(words.SquareMatrixCaveat, summaryWidth) + "\n")
@@ -71,35 +69,48 @@ func (r *Result) String() string {
 }
 
 func (e *Estimate) writeMatrix(b *strings.Builder) {
-	b.WriteString("P: rows are true bins, columns photo-z bins, counted from 0\n")
+	b.WriteString("P: rows are true bins, columns photo-z bins" + map[bool]string{true: ", counted from 0"}[e.BinNames == nil] + "\n")
 	if e.PSigma == nil {
-		writeGrid(b, e.P, func(i, j int) string { return fmt.Sprintf("%.4f", e.P.At(i, j)) })
+		e.writeGrid(b, func(i, j int) string { return fmt.Sprintf("%.4f", e.P.At(i, j)) })
 		return
 	}
 	digits := decimalsFor(numeric.Flatten(e.PSigma))
-	writeGrid(b, e.P, func(i, j int) string {
+	e.writeGrid(b, func(i, j int) string {
 		return fmt.Sprintf("%.*f ± %.*f", digits, e.P.At(i, j), digits, e.PSigma.At(i, j))
 	})
 }
 
 // writeGrid writes a square table, a few columns at a time if it is too wide.
-func writeGrid(b *strings.Builder, shape mat.Matrix, cell func(i, j int) string) {
-	n, _ := shape.Dims()
-	width := len([]rune(cell(0, 0))) + 2
-	columns := max((summaryWidth-4)/width, 1)
+func (e *Estimate) writeGrid(b *strings.Builder, cell func(i, j int) string) {
+	n, _ := e.P.Dims()
+	margin := e.labelWidth()
+	width := max(len([]rune(cell(0, 0))), margin) + 2
+	columns := max((summaryWidth-margin)/width, 1)
 	for from := 0; from < n; from += columns {
-		b.WriteString("    ")
+		b.WriteString(strings.Repeat(" ", margin))
 		for j := from; j < min(from+columns, n); j++ {
-			fmt.Fprintf(b, "%*d", width, j)
+			fmt.Fprintf(b, "%*s", width, words.Bin(e.BinNames, j))
 		}
 		for i := range n {
-			fmt.Fprintf(b, "\n%4d", i)
+			b.WriteString("\n" + e.rowLabel(i))
 			for j := from; j < min(from+columns, n); j++ {
 				fmt.Fprintf(b, "%*s", width, cell(i, j))
 			}
 		}
 		b.WriteString("\n")
 	}
+}
+
+func (e *Estimate) labelWidth() int {
+	width := 4
+	for _, name := range e.BinNames {
+		width = max(width, len([]rune(name)))
+	}
+	return width
+}
+
+func (e *Estimate) rowLabel(i int) string {
+	return fmt.Sprintf("%*s", e.labelWidth(), words.Bin(e.BinNames, i))
 }
 
 // decimalsFor shows the first digit of the smallest error, within 4 to 5 places.

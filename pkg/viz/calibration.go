@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 	"github.com/photoz-selfcal/photoz/pkg/viz/internal/mathtext"
@@ -128,11 +129,7 @@ func ScatterBetween(r *nz.Result, edges []float64) *Figure {
 	if err != nil {
 		return new(Figure).fail("ScatterBetween: %v", err)
 	}
-	var ranges []string
-	for i, low := range edges[:len(edges)-1] {
-		ranges = append(ranges, fmt.Sprintf("%.4g–%.4g", low, edges[i+1]))
-	}
-	return Heatmap(p, "", "true redshift").Errors(sigma).XTicks(r.Bins...).YTicks(ranges...).LogColor(true).ColorRange(1e-4, 1).Format("%.4f")
+	return Heatmap(p, "", "true redshift").Errors(sigma).XTicks(r.Bins...).YTicks(words.Ranges(edges)...).LogColor(true).ColorRange(1e-4, 1).Format("%.4f")
 }
 
 // NuisanceTable lists what a calibration fitted beside n(z), for the calibrated tracers.
@@ -142,8 +139,11 @@ func NuisanceTable(r *nz.Result) *Table {
 	if noCalibration(r) {
 		return t
 	}
+	if slices.ContainsFunc(r.Nuisances, func(n nz.Fitted) bool { return n.Nuisance == nz.Contamination }) {
+		kinds, t = append(kinds, nz.Contamination), NewTable(append(t.header, "contamination")...)
+	}
 	for _, name := range slices.Concat(r.Tracers...) {
-		row := []any{name, nil, nil, nil, nil}
+		row := append([]any{name}, make([]any, len(kinds))...)
 		for _, n := range r.Nuisances {
 			if k := slices.Index(kinds, n.Nuisance); k >= 0 && n.Tracer == name {
 				row[1+k] = fmt.Sprintf("%.3f ± %.3f", n.Value, n.Sigma)

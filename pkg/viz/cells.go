@@ -58,7 +58,7 @@ func (f *Figure) layOutHeat(b *block) {
 	b.addColorBar(colors, h.color.label)
 }
 
-// cellAxis numbers the cells from 1, unless they have names.
+// cellAxis numbers the cells from 0, unless they have names.
 func cellAxis(spec axisSpec, cells int) axisSpec {
 	if spec.names != nil {
 		return spec
@@ -67,8 +67,8 @@ func cellAxis(spec axisSpec, cells int) axisSpec {
 	for cells/stride > mostLabelled {
 		stride *= 10
 	}
-	for k := stride; k <= cells; k += stride {
-		spec.names = append(spec.names, tick{value: float64(k), label: strconv.Itoa(k)})
+	for k := 0; k < cells; k += stride {
+		spec.names = append(spec.names, tick{value: float64(k + 1), label: strconv.Itoa(k)})
 	}
 	return spec
 }

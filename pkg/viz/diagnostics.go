@@ -1,13 +1,13 @@
 package viz
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -42,7 +42,7 @@ func bandAxis(data *photoz.Spectra, probe string) (x, weight []float64, spec axi
 	span := emptyExtent()
 	span.include(false, data.Ell...)
 	if len(data.Ell) != data.Bands() || span.low <= 0 {
-		return counting(data.Bands()), slices.Repeat([]float64{1}, data.Bands()), axisSpec{label: "band"}, "C^{" + probe + "}"
+		return between(0, float64(data.Bands()-1), data.Bands()-1, false), slices.Repeat([]float64{1}, data.Bands()), axisSpec{label: "band"}, "C^{" + probe + "}"
 	}
 	spec, quantity = axisSpec{label: TeX(`\ell`), log: span.high > 10*span.low}, `\ell\,C_\ell^{`+probe+`}`
 	if data.RealSpace {
@@ -75,7 +75,7 @@ func pairGrid(data *photoz.Spectra, measured, model, sigma []*mat.Dense, symmetr
 		if symmetric && j > i {
 			continue
 		}
-		f := &Figure{small: true, tag: fmt.Sprintf("%d, %d", i+1, j+1), x: xAxis, frame: vg.Point{X: 88, Y: 66}}
+		f := &Figure{small: true, tag: words.Bin(data.BinNames, i) + ", " + words.Bin(data.BinNames, j), x: xAxis, frame: vg.Point{X: 88, Y: 66}}
 		if n > mostWithNumbers {
 			f.y.bare, f.frame = true, vg.Point{X: 56, Y: 42}
 		}
@@ -113,7 +113,7 @@ func Residuals(fit *photoz.Result) *Figure {
 		shear[0].XLabel(TeX("lens bin $j$")).YLabel(TeX("source bin $i$")).Title("galaxy-shear: largest of each pair")
 		panels = append(panels, shear...)
 	}
-	return Grid(3, panels...).each(func(f *Figure) { f.frame = vg.Point{X: 160, Y: 160} })
+	return Grid(3, panels...).Bins(fit.BinNames...).each(func(f *Figure) { f.frame = vg.Point{X: 160, Y: 160} })
 }
 
 func residualPanels(stack []*mat.Dense, symmetric bool) []*Figure {
@@ -167,9 +167,9 @@ func Correlation(pCov mat.Matrix) *Figure {
 	if size != columns || n*n != size {
 		return new(Figure).fail("Correlation: the covariance of an n×n matrix is n²×n², not %d×%d", size, columns)
 	}
-	label := TeX("entry $(i, j)$ of $P$")
+	label := TeX("entry $(i, j)$ of $P$, counted from 0")
 	if size > mostNamedEntries {
-		label = TeX("entries of $P$, by true bin $i$")
+		label = TeX("entries of $P$, by true bin $i$, counted from 0")
 	}
 	f := Heatmap(pCov, label, label).ColorRange(-1, 1).ColorLabel("correlation").Format("")
 	f.heat.values.Apply(func(i, j int, v float64) float64 {
@@ -178,7 +178,7 @@ func Correlation(pCov mat.Matrix) *Figure {
 		}
 		return v / math.Sqrt(pCov.At(i, i)) / math.Sqrt(pCov.At(j, j))
 	}, f.heat.values)
-	f.heat.block, f.x.names, f.y.names = n, entryTicks(n, n), entryTicks(n, n)
+	f.heat.block, f.x.names, f.y.names = n, entryTicks(n, n, 0), entryTicks(n, n, 0)
 	f.frame = vg.Point{X: 350, Y: 350}
 	return f
 }

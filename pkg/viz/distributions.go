@@ -1,12 +1,12 @@
 package viz
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
@@ -28,7 +28,10 @@ func Distributions(fit *photoz.Result, edges []float64, trueP mat.Matrix) *Figur
 	}
 	d := distributions{edges: edges, x: axisSpec{label: TeX("true redshift $z$")}, y: TeX("n(z)")}
 	if len(edges) == 0 {
-		d = distributions{edges: between(0.5, float64(n)+0.5, n, false), x: cellAxis(axisSpec{label: "true bin"}, n), y: "fraction"}
+		d = distributions{edges: between(0.5, float64(n)+0.5, n, false), x: cellAxis(axisSpec{label: "true bin", names: numbered(fit.BinNames, 1)}, n), y: "fraction"}
+	}
+	if d.names = fit.BinNames; d.names == nil {
+		d.names = words.Ranges(edges)
 	}
 	intervals, caption := intervalsOf(fit)
 	if !missing(trueP) {
@@ -67,6 +70,7 @@ func (d distributions) scaled(f *Figure, fit *photoz.Result) *Figure {
 
 type distributions struct {
 	edges []float64
+	names []string
 	x     axisSpec
 	y     string
 }
@@ -82,7 +86,7 @@ func (d distributions) density(p mat.Matrix, j int) []float64 {
 func (d distributions) panel(j int, p mat.Matrix, intervals []*photoz.Interval, trueP mat.Matrix) *Figure {
 	n := len(d.edges) - 1
 	f := &Figure{small: true, x: d.x, y: axisSpec{label: d.y}, frame: vg.Point{X: 140, Y: 95}}
-	f.Title(TeX(fmt.Sprintf("photo-$z$ bin %d", j+1))).XRange(d.edges[0], d.edges[n])
+	f.Title(TeX("photo-$z$ bin ")+words.Bin(d.names, j)).XRange(d.edges[0], d.edges[n])
 	for _, interval := range intervals {
 		f.Band("", stepEdges(d.edges, n), twice(d.density(interval.PLow, j)), twice(d.density(interval.PHigh, j)), Blue)
 	}

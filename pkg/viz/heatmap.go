@@ -21,7 +21,7 @@ type heat struct {
 	pointsX, pointsY []float64 // for a density, in place of values
 }
 
-// Heatmap shows a matrix as it is printed, with row 1 on top and the values in
+// Heatmap shows a matrix as it is printed, with row 0 on top and the values in
 // the cells. With negative values the colours run from blue through white to
 // red. NaN is grey.
 func Heatmap(m mat.Matrix, xLabel, yLabel string) *Figure {
@@ -82,6 +82,15 @@ func (f *Figure) Edges(edges []float64) *Figure {
 		}
 		panel.x = axisSpec{label: TeX("photometric redshift $z_P$"), names: numbered(names, 0.5)}
 		panel.y = axisSpec{label: TeX("true redshift $z_S$"), names: panel.x.names}
+	})
+}
+
+// Bins names the bins on both axes of a heat map, in place of their numbers. Nil changes nothing.
+func (f *Figure) Bins(names ...string) *Figure {
+	return f.each(func(panel *Figure) {
+		if len(names) > 0 && panel.heat != nil {
+			panel.XTicks(names...).YTicks(names...)
+		}
 	})
 }
 

@@ -79,22 +79,29 @@ func traces(xLabel string, runs []Run, position func(photoz.TracePoint) float64)
 	return f
 }
 
-// Recovery shows the mean of P over many realisations, its absolute bias and
-// its standard deviation side by side, as in the paper's Figure 4.
+// Recovery shows the mean of P over many realisations, its mean absolute error
+// and its standard deviation side by side, as in the paper's Figure 4. Bins count from 1, as its do.
 func Recovery(mean, absoluteBias, sigma mat.Matrix) *Figure {
 	f := Panels(
 		Matrix(mean).Title(TeX(`(a) mean $\langle P\rangle$`)),
-		Matrix(absoluteBias).LogColor(false).Title("(b) absolute bias"),
+		Matrix(absoluteBias).LogColor(false).Title(TeX(`(b) the paper's bias, $\langle|P - P^{\rm true}|\rangle$`)),
 		Matrix(sigma).LogColor(false).Title(TeX(`(c) standard deviation $\sigma_P$`)),
 	)
-	if f.firstError() == nil && f.panels[0].heat.naturalFrame().X <= 200 {
+	if f.firstError() != nil {
+		return f
+	}
+	var names []string
+	for i := range f.panels[0].heat.values.RawMatrix().Rows {
+		names = append(names, strconv.Itoa(i+1))
+	}
+	if f.Bins(names...); f.panels[0].heat.naturalFrame().X <= 200 {
 		f.each(func(f *Figure) { f.frame = vg.Point{X: 170, Y: 170} })
 	}
 	return f
 }
 
 // EntryBias shows the bias of each entry of P as a cross, with a bar of ±sigma,
-// as in the paper's Figure 5. The entries go by rows.
+// as in the paper's Figure 5. The entries go by rows, and count from 1 as its do.
 func EntryBias(bias, sigma mat.Matrix) *Figure {
 	f := Chart(TeX("entry $(i, j)$ of $P$"), TeX(`\langle P_{ij}\rangle - P_{ij}^{\rm true}`))
 	if missing(bias) || missing(sigma) || !sameShape(bias, sigma) {
@@ -102,7 +109,7 @@ func EntryBias(bias, sigma mat.Matrix) *Figure {
 	}
 	rows, columns := bias.Dims()
 	f.frame = vg.Point{X: min(640, max(310, 14*vg.Length(rows*columns))), Y: 200}
-	f.x.names = entryTicks(rows, columns)
+	f.x.names = entryTicks(rows, columns, 1)
 	if rows*columns > mostNamedEntries {
 		f.x.label = TeX("true bin $i$, and within it photo-$z$ bin $j$")
 	}
@@ -116,17 +123,17 @@ func EntryBias(bias, sigma mat.Matrix) *Figure {
 const mostNamedEntries = 36
 
 // entryTicks names the entries of a matrix laid out by rows or, if there are
-// too many, the rows.
-func entryTicks(rows, columns int) (ticks []tick) {
+// too many, the rows, counting from first.
+func entryTicks(rows, columns, first int) (ticks []tick) {
 	for i := range rows {
 		if rows*columns > mostNamedEntries {
-			ticks = append(ticks, tick{value: float64(i*columns) + float64(columns+1)/2, label: strconv.Itoa(i + 1)})
+			ticks = append(ticks, tick{value: float64(i*columns) + float64(columns+1)/2, label: strconv.Itoa(i + first)})
 			continue
 		}
 		for j := range columns {
-			name := fmt.Sprintf("%d%d", i+1, j+1)
+			name := fmt.Sprintf("%d%d", i+first, j+first)
 			if max(rows, columns) > 9 {
-				name = fmt.Sprintf("%d,%d", i+1, j+1)
+				name = fmt.Sprintf("%d,%d", i+first, j+first)
 			}
 			ticks = append(ticks, tick{value: float64(i*columns + j + 1), label: name})
 		}

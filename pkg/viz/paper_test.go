@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -93,7 +94,7 @@ func TestEveryPairHasItsPanel(t *testing.T) {
 	points := lastOf(panel, kindPoints)
 	got := []float64{points.y[band], points.high[band] - points.y[band], lastOf(panel, kindLine).y[band]}
 	floats.Div(got, []float64{data.Shear[band].At(source, lens), data.ShearSigma[band].At(source, lens), fit.Model.Shear[band].At(source, lens)})
-	if panel.tag != "4, 2" || !floats.EqualApprox(got, []float64{ell, ell, ell}, 1e-9) {
+	if panel.tag != "3, 1" || !floats.EqualApprox(got, []float64{ell, ell, ell}, 1e-9) {
 		t.Errorf("panel %q shows data, error and model times %v, want ℓ = %v", panel.tag, got, ell)
 	}
 }
@@ -128,5 +129,24 @@ func TestDistributionsAreColumnsOverWidths(t *testing.T) {
 	want := []float64{fit.P.At(trueBin, photo) / width, fit.Interval68.PHigh.At(trueBin, photo) / width, paper.StandIn().At(trueBin, photo) / width}
 	if !slices.Equal(got, want) {
 		t.Errorf("level, band and truth are %v, want %v", got, want)
+	}
+}
+
+func TestBinsGoByTheirNamesOrCountFromZero(t *testing.T) {
+	data, fit := mockFit(t, nil)
+	if got := labelsOf(cellAxis(axisSpec{}, 3).names); got != "0 1 2" || !strings.HasSuffix(Distributions(fit, nil, nil).panels[0].title, "bin 0") {
+		t.Errorf("without names the cells are %q", got)
+	}
+	data.BinNames = []string{"a", "b", "c", "d", "<e>"}
+	data.GG[0].Set(2, 3, 0)
+	data.GG[0].Set(3, 2, 0)
+	named, err := photoz.Solve(t.Context(), data, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	shown, _ := render(named)
+	if !strings.Contains(shown.Text, "gg[c][d]") || !strings.Contains(shown.HTML, "bin &lt;e&gt;") || DataModel(data, named).panels[3*5+2].tag != "d, c" ||
+		labelsOf(Residuals(named).panels[0].x.names) != "a b c d <e>" || labelsOf(Recovery(fit.P, fit.P, fit.P).panels[0].x.names) != "1 2 3 4 5" {
+		t.Errorf("got %s", shown.Text)
 	}
 }

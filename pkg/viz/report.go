@@ -25,14 +25,24 @@ func (r *Report) Heading(text string) *Report {
 	return r
 }
 
+// List appends a list with bullets.
+func (r *Report) List(lines ...string) *Report {
+	r.body = append(r.body, "<ul>\n"...)
+	for _, line := range lines {
+		r.body = fmt.Appendf(r.body, "<li>%s</li>\n", mathtext.HTML(line))
+	}
+	r.body = append(r.body, "</ul>\n"...)
+	return r
+}
+
 // Add appends anything that [Show] takes. A string is a paragraph.
 func (r *Report) Add(items ...any) *Report {
 	for _, item := range items {
 		out, err := render(item)
 		r.err = cmp.Or(r.err, err)
-		if out.PNG != nil {
-			out.HTML = fmt.Sprintf(`<img alt="%s" width="%d" src="data:image/png;base64,%s">`,
-				html.EscapeString(out.Text), out.Width, base64.StdEncoding.EncodeToString(out.PNG))
+		if out.PNG != nil { // on a phone a wide figure scrolls, as its type would get too small
+			out.HTML = fmt.Sprintf(`<img alt="%s" width="%d" style="min-width:%dpx" src="data:image/png;base64,%s">`,
+				html.EscapeString(out.Text), out.Width, out.Width*2/3, base64.StdEncoding.EncodeToString(out.PNG))
 		}
 		r.body = fmt.Appendf(r.body, "<div>%s</div>\n", out.HTML)
 	}
@@ -82,5 +92,12 @@ th, td { padding: .25rem .7rem; text-align: right; vertical-align: top; }
 td:not([style]) { white-space: nowrap; }
 thead { border-bottom: 1px solid; }
 tbody tr:nth-child(even) { background: #8881; }
+@media (max-width: 40rem) {
+  body { margin: 1rem auto; padding: 0 .6rem; }
+  h1 { font-size: 1.45rem; }
+  table { font-size: 13px; }
+  th, td { padding: .2rem .3rem; }
+  td:first-child:not([style]) { white-space: normal; }
+}
 blockquote { margin: .6rem 0; padding: .01rem .9rem; border-left: 4px solid #d55e00; background: #d55e0018; }
 `

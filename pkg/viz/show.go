@@ -25,14 +25,14 @@ const errorPrefix = "viz: "
 type Output struct {
 	// Text is always set. For a figure it is a short description.
 	Text string
-	// HTML is set for all but figures.
+	// HTML is set for all but single figures.
 	HTML string
 	// PNG is set for a figure, with the Width in CSS pixels at which to show it.
 	PNG   []byte
 	Width int
 }
 
-// Show displays each item in turn: a [Figure], a [Table], a matrix, a
+// Show displays each item in turn: a [Figure], a [Slider], a [Table], a matrix, a
 // *photoz.Result, a *photoz.Estimate, an *nz.Result, warnings, a string, or anything that fmt
 // prints.
 //
@@ -90,6 +90,8 @@ func render(item any) (Output, error) {
 		const pixelsPerPoint = 1.5 // 11-point type then matches a notebook's text
 		content, page, err := v.raster()
 		return Output{Text: v.description(), PNG: content, Width: int(pixelsPerPoint * page.X)}, err
+	case *Frames:
+		return v.render()
 	case *Table:
 		return Output{Text: v.String(), HTML: v.html()}, v.firstError()
 	case *photoz.Result:
@@ -140,7 +142,8 @@ func toNotebook(out Output) error {
 	if out.PNG != nil {
 		d.Data["image/png"] = out.PNG
 		d.Metadata = map[string]any{"image/png": map[string]int{"width": out.Width}}
-	} else {
+	}
+	if out.HTML != "" {
 		d.Data["text/html"] = out.HTML
 	}
 	return gonb.Send(d)

@@ -103,17 +103,17 @@ func estimateTable(e *photoz.Estimate, interval *photoz.Interval) *Table {
 		}
 		return fmt.Sprintf("%.4f%s%.4f", value, separator, sigma)
 	}
-	t := gridTable(TeX("$P$, counted from 0"), e.P, func(i, j int) any {
+	t := gridTable(TeX("$P$"), e.P, func(i, j int) any {
 		if withErrors {
 			return entry(e.P.At(i, j), e.PSigma.At(i, j))
 		}
 		return entry(e.P.At(i, j), math.NaN())
 	})
 	for j := range n {
-		t.header[j+1] = TeX(fmt.Sprintf("photo-$z$ bin %d", j))
+		t.header[j+1] = TeX("photo-$z$ bin ") + words.Bin(e.BinNames, j)
 	}
 	for i, row := range t.rows {
-		row[0] = fmt.Sprintf("true\u00a0bin\u00a0%d", i)
+		row[0] = "true\u00a0bin\u00a0" + words.Bin(e.BinNames, i)
 	}
 	addRow := func(name string, cell func(j int) string) {
 		row := []any{name}

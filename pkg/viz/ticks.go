@@ -15,6 +15,9 @@ type tick struct {
 }
 
 func numbered(names []string, first float64) []tick {
+	if len(names) == 0 {
+		return nil
+	}
 	var ticks []tick
 	for i, name := range names {
 		ticks = append(ticks, tick{value: first + float64(i), label: name})

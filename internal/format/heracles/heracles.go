@@ -32,7 +32,7 @@ var kinds = map[string]struct {
 
 // Read parses a whole file. Positions and shears under one key are the same galaxies, and become the tracer bin_<key>.
 func Read(data []byte) (*format.Points, error) {
-	file, windows := &format.Points{NoRedshifts: true}, map[[3]float64]*twopoint.Window{}
+	file, windows := &format.Points{NoRedshifts: true, ShearSignOpen: true}, map[[3]float64]*twopoint.Window{}
 	return file, eachResult(data, func(t *fits.Table, key, axes []string) error {
 		if len(key) != 4 || len(axes) != 1 {
 			return errors.New("it is not a spectrum of two fields and two bins, but perhaps a mixing matrix or a covariance")

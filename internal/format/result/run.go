@@ -120,6 +120,9 @@ func (r *Run) Load(file *format.Stream) error {
 	if r.Fits, err = readFits(store, record.sets); err != nil {
 		return err
 	}
+	for _, fit := range r.Fits {
+		fit.BinNames = record.binNames
+	}
 	return r.Check()
 }
 

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -40,6 +42,9 @@ func Apply(file *format.Points, o *format.Options, readSurvey ReadSurvey) error 
 	for _, given := range o.NZ {
 		err = cmp.Or(err, with("ReadOptions.NZ", given.Path, func(other *format.File) error { return addRedshifts(file, given.Tracers, other, readSurvey) }))
 	}
+	if file.ShearSignOpen && !o.NoShear {
+		orientShear(file)
+	}
 	return cmp.Or(err, addNoise(&file.Data, o))
 }
 
@@ -63,6 +68,34 @@ func addCovariance(file *format.Points, other *format.File) (err error) {
 		file.Covariance = twopoint.Block{Points: numeric.Range(size), Matrix: matrix}.Split()
 	}
 	return err
+}
+
+// orientShear makes lensing positive. In HEALPix's convention, which Heracles follows, E is −κ; with shapes of the other sign it is κ.
+func orientShear(file *format.Points) {
+	// Nearly all of a survey's galaxy-shear is lensing, so its sum is far above this share of its size.
+	const leastShare = 0.2
+	var sum, size float64
+	signs := slices.Repeat([]float64{1}, len(file.Points))
+	for k, p := range file.Points {
+		if weighted := p.Scale * p.Value; p.Statistic == twopoint.GalaxyShear && numeric.Finite(weighted) {
+			sum, size, signs[k] = sum+weighted, size+math.Abs(weighted), -1
+		}
+	}
+	if math.Abs(sum) < leastShare*size {
+		file.Warnf(format.WarnShearSign, "the galaxy-shear spectra are too weak to show their sign, so E was taken to be −κ, as HEALPix's convention gives")
+	} else if sum > 0 {
+		return
+	}
+	for k, sign := range signs {
+		file.Points[k].Value *= sign
+	}
+	for _, b := range file.Covariance {
+		for i, k := range b.Points {
+			for j, l := range b.Points[:i] {
+				b.Matrix.SetSym(i, j, signs[k]*signs[l]*b.Matrix.At(i, j))
+			}
+		}
+	}
 }
 
 // matching returns the tracers that a pattern names; "" names all.

@@ -40,7 +40,8 @@ func fitWithEverything(samples int) *photoz.Result {
 	ell, z := numbers(3), numbers(2)
 	return &photoz.Result{
 		Estimate: photoz.Estimate{
-			P: square(2), PSigma: square(2), PCov: square(4), ZMean: numbers(2), ZMeanSigma: numbers(2),
+			BinNames: []string{"<lens θ>", "=1+1"},
+			P:        square(2), PSigma: square(2), PCov: square(4), ZMean: numbers(2), ZMeanSigma: numbers(2),
 			ErrorModel: photoz.ErrorsSigma, ShearFitted: true, Warnings: []photoz.Warning{{Code: "bad-fit", Message: `χ² <b> "x"`}},
 		},
 		Method: photoz.MethodML, Truth: &photoz.TrueSpectra{GG: mat.NewDense(3, 2, numbers(6)), Shear: stack(3)},

@@ -74,6 +74,7 @@ const (
 	WarnAutoOnly     = nz.WarnAutoOnly         // every cross-spectrum is exactly 0
 	WarnSquareMatrix = format.WarnSquareMatrix // the file has n(z), which nz.Calibrate would use better
 	WarnBinOrder     = format.WarnBinOrder     // the tracers' mean redshifts do not rise
+	WarnShearSign    = format.WarnShearSign    // the sign of Heracles's galaxy-shear is unclear
 	WarnCovOrder     = format.WarnCovOrder     // the covariance's diagonal shows another order than ours
 )
 
@@ -155,7 +156,7 @@ func readPoints(file *format.File, opts *format.Options) (points *format.Points,
 // newInput does what every format shares.
 func newInput(s *format.Spectra, opts *ReadOptions) (*Input, error) {
 	for d, set := range s.Sets {
-		if len(opts.ZMean) > 0 {
+		if set.BinNames = s.BinNames; len(opts.ZMean) > 0 {
 			if len(opts.ZMean) != set.Bins() {
 				return nil, fmt.Errorf("ReadOptions.ZMean gives %d redshifts for %d bins", len(opts.ZMean), set.Bins())
 			}

@@ -174,7 +174,7 @@ func TestTextLayouts(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 			continue
 		}
-		want := &photoz.Spectra{GG: pair(4, -1, -1, 3), GGSigma: pair(0.5, 0.25, 0.25, 2), Ell: []float64{10}}
+		want := &photoz.Spectra{GG: pair(4, -1, -1, 3), GGSigma: pair(0.5, 0.25, 0.25, 2), Ell: []float64{10}, BinNames: in.BinNames}
 		if c.differs != nil {
 			c.differs(want)
 		}

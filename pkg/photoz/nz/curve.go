@@ -32,6 +32,10 @@ func (c *curve) at(x []float64) []float64 {
 	return values
 }
 
+func (c *curve) has(unknown int) bool {
+	return slices.ContainsFunc(c.terms, func(t term) bool { return t.unknown == unknown })
+}
+
 // centredOn returns a copy of c whose average with these weights is always mean.
 func (c *curve) centredOn(weights []float64, mean float64) *curve {
 	out := c.clone()

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -106,7 +107,7 @@ func (f *fit) checkFit(r *Result) {
 	k := floats.MaxIdx(pulls)
 	f.selection.warnf(photoz.WarnBadFit, "χ² is %.1f for %d degrees of freedom, so the model does not describe the data, and the errors are too small. "+
 		"The worst probe is %s, with %.1f for %s; the worst point is %v, off by %.1fσ. Look for shot noise left in, sky systematics or a wrong covariance, "+
-		"and try cutting small scales, or ℓ < 100", r.Chi2, r.DOF, worst.Probe, worst.Chi2, words.Count(worst.Points, "point"), r.Points[k], pulls[k])
+		"and try cutting small scales or ℓ < 100, or fitting nz.Options.Contaminants", r.Chi2, r.DOF, worst.Probe, worst.Chi2, words.Count(worst.Points, "point"), r.Points[k], pulls[k])
 }
 
 func (f *fit) checkPriorShare(r *Result) {
@@ -169,8 +170,13 @@ func (m *model) describe(unknown int) string {
 	if m.matter.holds(unknown) {
 		return "the matter power or the cosmology"
 	}
+	for _, c := range m.contaminants {
+		if c.lnSpectrum.has(unknown) || slices.ContainsFunc(slices.Collect(maps.Values(c.responses)), func(own *curve) bool { return own.has(unknown) }) {
+			return "a contaminant"
+		}
+	}
 	for _, e := range m.estimates {
-		if slices.ContainsFunc(e.lnFactor.terms, func(t term) bool { return t.unknown == unknown }) {
+		if e.lnFactor.has(unknown) {
 			return "the smooth factor of " + e.name
 		}
 	}
@@ -181,7 +187,7 @@ func (m *model) describe(unknown int) string {
 		}
 		names := map[bool][]string{false: {"the n(z)", "the bias", "the magnification"}, true: {"the n(z)", "the intrinsic alignment", "the shear bias"}}[f.Shear]
 		for k, c := range []*curve{f.shares, f.local, f.lensed} {
-			if slices.ContainsFunc(c.terms, func(t term) bool { return t.unknown == unknown }) {
+			if c.has(unknown) {
 				return names[k] + owner
 			}
 		}

@@ -29,7 +29,8 @@ type model struct {
 	// matter are the unknowns of the power, and global those and all that fields share.
 	matter, global span
 	// thin is the first of two unknowns for slices' auto-spectra beyond Limber.
-	thin int
+	thin         int
+	contaminants []*contaminant
 	// estimates are the measurements of n(z) itself.
 	estimates []*estimate
 }
@@ -60,7 +61,9 @@ func newModel(ctx context.Context, s *selection) (*model, error) {
 		return nil, err
 	}
 	m.addFields(s)
-	m.placePoints(s)
+	if m.placePoints(s); m.contaminants != nil {
+		m.scaleContaminants()
+	}
 	return m, m.addEstimates(s)
 }
 
@@ -94,6 +97,9 @@ func (m *model) addFields(s *selection) {
 	shared.depth = max(shared.depth, 0.25)
 	m.thin = m.next()
 	m.next()
+	for range m.opts.Contaminants {
+		m.contaminants = append(m.contaminants, m.newContaminant())
+	}
 	m.global = m.since(0)
 	for _, members := range s.bins {
 		first, from := m.count, len(m.fields)
@@ -105,6 +111,7 @@ func (m *model) addFields(s *selection) {
 				m.newShear(f, b, shared)
 			} else {
 				m.newDensity(f, b, shared)
+				m.respond(f, b.start)
 			}
 		}
 		for _, f := range m.fields[from:] {
@@ -114,6 +121,7 @@ func (m *model) addFields(s *selection) {
 	for _, slice := range s.slices {
 		first, f := m.count, &field{Field: slice, bin: -1, shares: &curve{base: m.grid.shares(s.table(slice.Tracer))}}
 		m.newSlice(f, shared)
+		m.respond(f, f.shares.base)
 		f.findColumns(m.since(first), m.geometry)
 		m.fields = append(m.fields, f)
 	}
@@ -181,6 +189,7 @@ func (m *model) power(x []float64) func(point int, a, b twopoint.Field) float64 
 			autos[m.fields[p.fields[0]].Field] = p.factor
 		}
 	}
+	added := map[twopoint.Field][]float64{}
 	return func(point int, a, b twopoint.Field) float64 {
 		if number := m.points[point].band; number != last {
 			last, matter = number, m.bands[number].matter(x)
@@ -188,12 +197,19 @@ func (m *model) power(x []float64) func(point int, a, b twopoint.Field) float64 
 				inBand[k.Field] = make([]float64, len(matter))
 				k.inBand(inBand[k.Field], x, m.bands[number])
 			}
+			clear(added)
+			for _, c := range m.contaminants {
+				spectrum, responses := c.at(x, m.fields)
+				for k, f := range m.fields {
+					added[f.Field] = append(added[f.Field], responses[k]*math.Sqrt(spectrum[number]))
+				}
+			}
 		}
 		spectrum := floats.Dot(product(inBand[a], matter), inBand[b])
 		if a == b {
 			spectrum *= max(1, autos[a])
 		}
-		return spectrum
+		return spectrum + floats.Dot(added[a], added[b])
 	}
 }
 

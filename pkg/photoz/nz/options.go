@@ -38,6 +38,9 @@ type Options struct {
 	ShiftPrior float64 `json:"shift_prior,omitempty"`
 	// Known replaces the priors of nuisances. Of two that apply, the later counts.
 	Known []Known `json:"known,omitempty"`
+	// Contaminants fits so many unknown maps, at most 3, such as dust or depth, that add
+	// to the density of every tracer. Each has a smooth spectrum, and a response of either sign in each tracer.
+	Contaminants int `json:"contaminants,omitempty"`
 	// Template is the cosmology from which the fit of distances and power starts; nil means [Template].
 	Template *cosmo.Cosmology `json:"template,omitempty"`
 
@@ -94,6 +97,9 @@ const (
 	Power         Nuisance = "power"         // the matter power over the template's, at any k and z
 )
 
+// Contamination is the share of a tracer's auto-spectrum that [Options.Contaminants] take, averaged over the bands. It cannot be stated.
+const Contamination Nuisance = "contamination"
+
 var nuisances = []Nuisance{Bias, Magnification, Alignment, ShearBias, Shift, OmegaM, Power}
 
 // Template returns the cosmology from which a fit starts by default.
@@ -117,6 +123,8 @@ func (o *Options) withDefaults() (*Options, error) {
 		return nil, invalid.Errorf("the shift prior is %g; it must be above 0 and at most 0.2", own.ShiftPrior)
 	case !slices.Contains([]string{"", "harmonic", "real"}, own.Space):
 		return nil, invalid.Errorf("the space is %q; it must be harmonic or real", own.Space)
+	case own.Contaminants < 0 || own.Contaminants > maxContaminants:
+		return nil, invalid.Errorf("the number of contaminants is %d; it must be from 0 to %d", own.Contaminants, maxContaminants)
 	case own.Workers < 0:
 		return nil, invalid.Errorf("the number of workers is %d; it cannot be negative", own.Workers)
 	case own.Samples < 2 || own.Samples > maxSamples:

@@ -129,6 +129,9 @@ func (p *predictor) predict(x []float64, withJacobian bool) []float64 {
 			}
 		}
 	})
+	for _, c := range p.contaminants {
+		p.contaminate(c, x, values, withJacobian)
+	}
 	return values
 }
 

@@ -187,5 +187,10 @@ func (f *fit) nuisances() []Fitted {
 		bias.Sigma *= bias.Value
 		all = append(all, bias, average(Magnification, field.Tracer, field.lensed, weights))
 	}
+	for number, model := 0, f.predict(f.X, false); number < len(f.fields); number++ {
+		if share, has := f.contamination(number, model); has {
+			all = append(all, share)
+		}
+	}
 	return all
 }

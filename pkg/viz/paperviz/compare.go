@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
 	"github.com/photoz-selfcal/photoz/pkg/viz"
@@ -39,23 +42,46 @@ func CompareConvergence(d *paper.Descents) *viz.Table {
 		Row("shot noise: lowest √J", math.Sqrt(d.Noisy.Objective), printed.NoisyRootJ)
 }
 
-// CompareScatter sets the numbers of [Figure4] and [Figure5] beside the paper's.
-// Those call ⟨|P − P_true|⟩ the bias, but have the size of |⟨P⟩ − P_true|, so it
-// gives both beside the one printed value.
+// CompareScatter sets the numbers of [Figure4] and [Figure5] beside the paper's: first
+// by its own definition of the bias, and then by the one that its values fit better.
 func CompareScatter(e *survey.Ensemble) *viz.Table {
-	printed, biases, exact := paper.Published(), e.P.Bias.Flat(), 0
-	for _, bias := range biases {
-		if math.Abs(bias) < 1e-4 {
-			exact++
+	printed := paper.Published()
+	t := comparison(fmt.Sprintf("Algorithm 2 on %d realisations: the entries of P", e.Count)).Row(viz.TeX(`mean $\sigma_P$`), sigma(e.P).Mean(), printed.MeanSigma)
+	return t.Row(viz.TeX(`the paper's bias, $\langle|P - P^{\rm true}|\rangle$: mean`), e.P.AbsError.Mean(), printed.MeanBias).
+		Row("largest, in Figure 4(b)", e.P.AbsError.MaxAbs(), printed.LargestBias).
+		Row("share below 0.0001", exactShare(e.P.AbsError), printed.ExactShare).
+		Row(viz.TeX(`offset, $|\langle P\rangle - P^{\rm true}|$: mean`), e.P.Bias.MeanAbs(), nil).
+		Row("largest, in Figure 5", e.P.Bias.MaxAbs(), nil)
+}
+
+func exactShare(errors survey.Values) float64 {
+	all := errors.Flat()
+	return float64(floats.Count(func(e float64) bool { return e < 1e-4 }, all)) / float64(len(all))
+}
+
+// Verdicts lists the paper's claims, as those that the run reproduces and those that it
+// does not. A number reproduces if it is within a factor of 1.5, or better where it is a bound.
+func Verdicts(r *paper.Reproduction) (reproduced, missed []string) {
+	printed, p, z := paper.Published(), r.Ensemble.P, sigma(r.Ensemble.ZMean).Flat()
+	judge := func(claim string, ours, theirs float64, isBound bool) {
+		line := fmt.Sprintf("%s: ours %.2g, the paper's %.2g", claim, ours, theirs)
+		switch {
+		case math.IsNaN(ours): // one realisation has no spread
+		case ours < 1.5*theirs && (isBound || ours > theirs/1.5):
+			reproduced = append(reproduced, line)
+		default:
+			missed = append(missed, line)
 		}
 	}
-	const bias, absolute = `$|\langle P\rangle - P^{\rm true}|$`, `$\langle|P - P^{\rm true}|\rangle$`
-	return comparison(fmt.Sprintf("Algorithm 2 on %d realisations: the entries of P", e.Count)).
-		Row(viz.TeX(`mean $\sigma_P$`), sigma(e.P).Mean(), printed.MeanSigma).
-		Row(viz.TeX("mean bias "+bias), e.P.Bias.MeanAbs(), printed.MeanBias).
-		Row("largest bias", e.P.Bias.MaxAbs(), printed.LargestBias).
-		Row("share with a bias below 0.0001", float64(exact)/float64(len(biases)), printed.ExactShare).
-		Row(viz.TeX("mean absolute error "+absolute), e.P.AbsError.Mean(), printed.MeanBias)
+	judge("The noise of a cross-spectrum", r.Cross.Sigma[0], printed.NoiseSigma, false)
+	judge("Algorithm 1's error without noise", r.Descents.NoiseFree.MaxError, printed.NoiseFreeError, true)
+	judge("The mean standard deviation of P", sigma(p).Mean(), printed.MeanSigma, false)
+	judge("The largest bias of P", p.AbsError.MaxAbs(), printed.LargestBias, false)
+	judge("The mean bias of P", p.AbsError.Mean(), printed.MeanBias, false)
+	judge("The share of P with a bias below 0.0001", exactShare(p.AbsError), printed.ExactShare, false)
+	judge("The error of the first bin's mean redshift", z[0], printed.ZSigma[0], false)
+	judge("That of the other bins, on average", stat.Mean(z[1:], nil), stat.Mean(printed.ZSigma[1:], nil), false)
+	return reproduced, append(missed, "Figure 3's sudden late rise of J on noisy data: our best start levels off")
 }
 
 // CompareRedshifts sets [Table1] beside the paper's.
@@ -64,7 +90,7 @@ func CompareRedshifts(e *survey.Ensemble) *viz.Table {
 	return viz.NewTable().Title(viz.TeX(`Table 1 ($\langle z^{\rm true}\rangle$ agrees by construction)`)).
 		Column(viz.TeX(`\langle z_P\rangle`), paper.Survey().ZMean()).Column("paper", printed.ZPhoto).
 		Column(viz.TeX(`\langle z^{\rm true}\rangle`), e.ZMean.True.Flat()).Column("paper", printed.ZTrue).
-		Column("bias", e.ZMean.Bias.Flat()).Column("paper", printed.ZBias).
+		Column("offset", e.ZMean.Bias.Flat()).Column("paper", printed.ZBias).
 		Column(viz.TeX(`\sigma`), sigma(e.ZMean).Flat()).Column("paper", printed.ZSigma).
 		Format("%.4f", "%.3f", "%.4f", "%.3f", "%.4f", "%g", "%.4f", "%.3f")
 }

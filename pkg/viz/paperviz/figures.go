@@ -37,12 +37,12 @@ func Figure3(d *paper.Descents) *viz.Figure {
 	return viz.TraceByTime(viz.Run{Label: "no noise", Trace: d.NoiseFree.Trace}, viz.Run{Label: "shot noise", Trace: d.Noisy.Trace})
 }
 
-// Figure4 shows the mean of P, its absolute bias ⟨|P − P_true|⟩ and its standard deviation.
+// Figure4 shows the mean of P, the paper's bias ⟨|P − P_true|⟩ and its standard deviation.
 func Figure4(e *survey.Ensemble) *viz.Figure {
 	return viz.Recovery(e.P.Mean, e.P.AbsError, sigma(e.P))
 }
 
-// Figure5 shows the bias ⟨P⟩ − P_true of each entry, with its standard deviation.
+// Figure5 shows the offset ⟨P⟩ − P_true of each entry, with its standard deviation.
 func Figure5(e *survey.Ensemble) *viz.Figure { return viz.EntryBias(e.P.Bias, sigma(e.P)) }
 
 // Figure6 shows the bias of each true mean redshift, with its standard deviation.

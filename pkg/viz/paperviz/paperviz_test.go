@@ -24,7 +24,7 @@ func TestCompareScatterTellsTheTwoBiasesApart(t *testing.T) {
 		t.Fatal(err)
 	}
 	text := strings.Join(strings.Fields(paperviz.CompareScatter(e).String()), " ")
-	for _, want := range []string{"σ_P 0.00226 0.003", "| 0.0008 0.001", "largest bias 0.01 0.006", "0.92 0.5", "⟩ 0.0016 0.001"} {
+	for _, want := range []string{"σ_P 0.00226 0.003", "⟩: mean 0.0016 0.001", "4(b) 0.02 0.006", "0.92 0.5", "|: mean 0.0008 –", "Figure 5 0.01 –"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("%q is missing from %s", want, text)
 		}

@@ -4,13 +4,11 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
-	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
@@ -47,14 +45,14 @@ func Solution(in *dataio.Input, results *dataio.Results, set int, edges []float6
 		if mean, spread, err = survey.MeanAndSpread(s.Fits); err != nil {
 			return nil, err
 		}
-		r.paragraphs = append(r.paragraphs, s.overview().String(), matrixText("Mean of P over the data sets", mean),
-			matrixText("Its standard deviation between them", spread), fmt.Sprintf("Data set %d", set))
+		r.paragraphs = append(r.paragraphs, s.overview().String(), matrixText("Mean of P over the data sets", mean, fit.BinNames),
+			matrixText("Its standard deviation between them", spread, fit.BinNames), fmt.Sprintf("Data set %d", set))
 	}
 	r.paragraphs = append(r.paragraphs, quiet.String(), s.compareWithTruth())
 	r.opening = func() *viz.Report {
 		page := viz.NewReport("Photo-z self-calibration of " + filepath.Base(s.path)).Add(s.describeInput() + ".")
 		if len(s.Fits) > 1 {
-			page.Heading("All data sets").Add(s.overview(), viz.Matrix(mean).Errors(spread).Edges(edges).Title("Mean ± standard deviation over the data sets"))
+			page.Heading("All data sets").Add(s.overview(), viz.Matrix(mean).Errors(spread).Bins(fit.BinNames...).Edges(edges).Title("Mean ± standard deviation over the data sets"))
 			page.Heading(fmt.Sprintf("Data set %d", set))
 		} else {
 			page.Heading("The fit")
@@ -62,7 +60,7 @@ func Solution(in *dataio.Input, results *dataio.Results, set int, edges []float6
 		if page.Add(fit); in.TrueP != nil {
 			page.Add(s.compareWithTruth())
 		}
-		return page.Add("Tables, warnings and files count bins and bands from 0. The figures count them from 1.")
+		return page
 	}
 	r.closing = func(page *viz.Report) { addProvenance(page, s.Options.Seed, s.Sources...) }
 	return r, nil
@@ -72,7 +70,7 @@ func (s *solution) figures(edges []float64) []figure {
 	fit := s.fit()
 	return []figure{
 		{"matrix", "The scatter matrix", "Each column says where the galaxies of one photo-z bin truly lie, and sums to 1.",
-			func() *viz.Figure { return viz.Matrix(fit.P).Errors(fit.PSigma).Edges(edges) }},
+			func() *viz.Figure { return viz.Matrix(fit.P).Errors(fit.PSigma).Bins(fit.BinNames...).Edges(edges) }},
 		{"distributions", "True redshifts of each bin", "Each panel is a column of P.",
 			func() *viz.Figure { return viz.Distributions(fit, edges, s.input.TrueP) }},
 		{"spectra", "Clustering: data and model", "Scatter shows in the pairs of different bins, which would otherwise be zero.",
@@ -135,12 +133,15 @@ func (s *solution) overview() *viz.Table {
 	return table
 }
 
-// matrixText counts bins from 0, as the summary of a fit does.
-func matrixText(title string, m mat.Matrix) string {
+func matrixText(title string, m mat.Matrix, names []string) string {
 	n, _ := m.Dims()
-	table := viz.NewTable().Title(title).Column("", numeric.Range(n)).Format(slices.Repeat([]string{"%.5f"}, n+1)...)
-	for j := range n {
-		table.Column(strconv.Itoa(j), mat.Col(nil, j, m))
+	labels := make([]string, n)
+	for j := range labels {
+		labels[j] = words.Bin(names, j)
+	}
+	table := viz.NewTable().Title(title).Column("", labels).Format(append([]string{""}, slices.Repeat([]string{"%.5f"}, n)...)...)
+	for j, label := range labels {
+		table.Column(label, mat.Col(nil, j, m))
 	}
 	return table.String()
 }
