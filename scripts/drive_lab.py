@@ -55,7 +55,7 @@ def run_all(page: Page) -> None:
     expect(figures).to_have_count(0)
     choose(page, "Run", "Run All Cells")
     expect(cell_with(page, "const skies")).to_contain_text("Mean redshift in 500 skies")
-    expect(figures).to_have_count(3)
+    expect(figures).to_have_count(4)
     errors = page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')
     expect(errors).to_have_count(0)
 
@@ -98,6 +98,22 @@ def photograph(page: Page, theme: str, folder: Path) -> None:
     page.locator(NOTEBOOK).screenshot(path=folder / f"{theme.lower()}.png")
 
 
+def drag_slider(page: Page, folder: Path) -> None:
+    page.get_by_role("tab", name="start.ipynb").click()
+    page.get_by_role("link", name="The problem in two bins").click()
+    notebook = page.locator(".jp-NotebookPanel:has(h1:has-text('in two bins'))")
+    expect(notebook.get_by_text("Go (gonb)")).to_be_visible()
+    expect(notebook.locator("mjx-container").first).to_be_visible()
+    choose(page, "Edit", "Clear Outputs of All Cells")
+    choose(page, "Run", "Run All Cells")
+    last = notebook.get_by_text("ratio in the second band = 10")
+    expect(notebook.get_by_role("slider")).to_be_visible()
+    expect(last).not_to_be_in_viewport()
+    notebook.get_by_role("slider").press("End")
+    expect(last).to_be_in_viewport(ratio=0.95)
+    notebook.screenshot(path=folder / "slider.png")
+
+
 def main(chromium: str, url: str, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     expect.set_options(timeout=PATIENCE_MS)
@@ -112,6 +128,7 @@ def main(chromium: str, url: str, folder: Path) -> None:
             photograph(page, "Dark", folder)
             photograph(page, "Light", folder)
             interrupt(page, folder)
+            drag_slider(page, folder)
         finally:
             page.screenshot(path=folder / "last.png")
 

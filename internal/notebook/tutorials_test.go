@@ -95,7 +95,7 @@ func TestPythonHabitsGiveWhatTheTutorialSays(t *testing.T) {
 	}
 	for habit, want := range map[string]string{
 		"x": "is not used", "y = 1.5": "undefined:", "_ = 10**3": "cannot indirect", "_ = n * x": "mismatched types",
-		"_ = P[0, 0]": "cannot index", "_ = P - P": "operator - not defined", "_ = np.linalg.inv(P)": "undefined: np",
+		"_ = P[0][0]": "cannot index", "_ = P - P": "operator - not defined", "_ = np.linalg.inv(P)": "undefined: np",
 	} {
 		_, err := run(t, sample(before+habit), t.TempDir())
 		if wantError(t, err, want); !strings.Contains(table, want) {

@@ -37,7 +37,9 @@ func NewResults(in *Input, opts *photoz.Options, fits []*photoz.Result) *Results
 	}
 	for _, fit := range fits {
 		own := *cmp.Or(fit, &photoz.Result{})
-		own.Warnings = slices.Concat(warnings, own.Warnings)
+		if own.Warnings = slices.Concat(warnings, own.Warnings); in.BinNames != nil {
+			own.BinNames = in.BinNames
+		}
 		r.Fits = append(r.Fits, &own)
 	}
 	return r

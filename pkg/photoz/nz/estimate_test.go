@@ -141,6 +141,7 @@ func TestEstimatesThatFitNoBinAreRefused(t *testing.T) {
 		"needs finite values":   changed(func(c *ClusteringZ) { c.Low = nil }),
 		"not positive definite": changed(func(c *ClusteringZ) { c.Cov = mat.NewSymDense(48, nil) }),
 		"but is for 2":          {SpecZ: []SpecZ{{Bins: make([]SpecZBin, 3)}}},
+		`("lens_1", "*_2")`:     {SpecZ: []SpecZ{{Bins: []SpecZBin{{Label: "lens_1"}, {Label: "*_2"}}}}},
 		"but the bins are":      {SpecZ: []SpecZ{{Tracers: "spec_6"}}},
 		"a positive one":        {SpecZ: []SpecZ{{Bins: []SpecZBin{{Label: "lens_1", Z: []float64{1}, Weight: []float64{0}}}}}},
 	} {

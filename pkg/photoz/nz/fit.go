@@ -146,12 +146,19 @@ func (f *fit) checkAmplitudes() error {
 	// Bias and cosmology explain a factor of ten or so. Correlations between the
 	// points widen the error of a ratio, for which the ten σ allow.
 	const mostFactor, sigmas = 100, 10
-	model := f.predict(f.X, false)
+	model, means := f.predict(f.X, false), map[string]float64{}
+	for _, field := range f.selection.fields() {
+		means[field.Tracer] = f.selection.table(field.Tracer).Mean()
+	}
+	// Alignment can give galaxy-shear either sign, unless the source is well behind the lens.
+	eitherSign := func(p twopoint.Point) bool {
+		return p.Statistic == twopoint.GalaxyShear && 1+means[p.Tracers[0]] < 1.1*(1+means[p.Tracers[1]])
+	}
 	for _, statistic := range []twopoint.Statistic{twopoint.Clustering, twopoint.GalaxyShear, twopoint.ShearShear} {
 		var overlap, norm float64
 		for _, block := range f.data.Covariance {
 			for row, k := range block.Points {
-				if p, variance := f.data.Points[k], block.Matrix.At(row, row); p.Statistic.Kind() == statistic {
+				if p, variance := f.data.Points[k], block.Matrix.At(row, row); p.Statistic.Kind() == statistic && !eitherSign(p) {
 					overlap, norm = overlap+p.Value*model[k]/variance, norm+model[k]*model[k]/variance
 				}
 			}

@@ -47,8 +47,9 @@ func (s *selection) specZBins() (map[int][]SpecZBin, error) {
 		var named []int
 		var labels []string
 		for _, b := range sample.Bins {
-			if bins, _ := s.binsNamed(b.Label); b.Label != "" && len(bins) == 1 {
-				named = append(named, bins[0])
+			hasLabel := func(f twopoint.Field) bool { return f.Tracer == b.Label } // a label is no pattern
+			if j := slices.IndexFunc(s.bins, func(fields []twopoint.Field) bool { return slices.ContainsFunc(fields, hasLabel) }); j >= 0 {
+				named = append(named, j)
 			}
 			labels = append(labels, b.Label)
 		}
