@@ -54,7 +54,7 @@ func (f *mlFit) warnOfShotNoise(ctx context.Context, e *Estimate, cov []float64)
 	if dof > n && (best == nil || survival(best.Cost, dof) < falseAlarm) {
 		if t := f.fitNoise(ctx, step); f.explains(t, f.best.Cost) && (best == nil || f.explains(t, best.Cost)) {
 			fault := "left in the auto-spectra"
-			if floats.Sum(t.noise) < 0 {
+			if f.mostlyNegative(t.noise) {
 				fault = "subtracted twice, or overestimated"
 			}
 			best, finding = t, fmt.Sprintf("Shot noise seems to be %s: subtracting a constant from each bin's, %.2g,", fault, t.noise)
@@ -68,6 +68,20 @@ func (f *mlFit) warnOfShotNoise(ctx context.Context, e *Estimate, cov []float64)
 		change = fmt.Sprintf("lowers J by a factor of %.3g", f.best.Cost/best.Cost)
 	}
 	e.warn(WarnShotNoise, "%s %s, and moves P by up to %.3f. The spectra must have no mean noise: mend them, and fit again.", finding, change, fit.Distance(best.P, f.best.P))
+}
+
+// mostlyNegative lets the bins vote, since the constant of one that is poorly measured can run away.
+func (f *mlFit) mostlyNegative(noise []float64) bool {
+	const fullVote = 0.1 // of the auto-spectrum in its weakest band
+	votes := 0.0
+	for i, x := range noise {
+		weakest := math.Inf(1)
+		for _, gg := range f.like.fitted.GG {
+			weakest = min(weakest, math.Abs(gg[i*len(noise)+i]))
+		}
+		votes += math.Copysign(min(math.Abs(x)/weakest, fullVote), x)
+	}
+	return votes < 0
 }
 
 func (f *mlFit) tryNoise(ctx context.Context, noise, start []float64) (*noiseTrial, *fit.Solver) {
