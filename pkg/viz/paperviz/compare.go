@@ -80,7 +80,7 @@ func Verdicts(r *paper.Reproduction) (reproduced, missed []string) {
 	judge("The mean bias of P", p.AbsError.Mean(), printed.MeanBias, false)
 	judge("The share of P with a bias below 0.0001", exactShare(p.AbsError), printed.ExactShare, false)
 	judge("The error of the first bin's mean redshift", z[0], printed.ZSigma[0], false)
-	judge("That of the other bins, on average", stat.Mean(z[1:], nil), stat.Mean(printed.ZSigma[1:], nil), false)
+	judge("The error of the mean redshift beyond the first bin, on average", stat.Mean(z[1:], nil), stat.Mean(printed.ZSigma[1:], nil), false)
 	return reproduced, append(missed, "Figure 3's sudden late rise of J on noisy data: our best start levels off")
 }
 
