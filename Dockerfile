@@ -26,6 +26,7 @@ RUN apt-get update && \
     python3 -m venv /srv/jupyter && \
     /srv/jupyter/bin/pip install --no-cache-dir -r /srv/requirements.txt && \
     /srv/jupyter/bin/pip uninstall --yes debugpy && \
+    /srv/jupyter/bin/jupyter-labextension disable @jupyterlab/apputils-extension:announcements && \
     find /srv/jupyter \( -name '*.js.map' -o -path '*/numpy/*/tests' \) -prune -exec rm -r {} +
 
 # The Python package's compiler and its caches stay behind in this stage.

@@ -44,7 +44,7 @@ func (f *Frames) render() (first Output, err error) {
 		if k == 0 {
 			first = out
 		}
-		fmt.Fprintf(&strip, `<div style="display:inline-block;width:100%%;vertical-align:top"><div>%s = %.4g</div><img alt="%s" style="width:100%%" src="data:image/png;base64,%s"></div>`,
+		fmt.Fprintf(&strip, `<div style="display:inline-block;width:100%%;vertical-align:top"><div>%s = %.6g</div><img alt="%s" style="width:100%%" src="data:image/png;base64,%s"></div>`,
 			mathtext.HTML(f.label), f.values[k], html.EscapeString(out.Text), base64.StdEncoding.EncodeToString(out.PNG))
 	}
 	first.HTML = fmt.Sprintf(`<div style="width:%dpx;max-width:100%%"><input type="range" min="0" max="%d" value="0" aria-label="%s" style="width:98%%" `+

@@ -33,16 +33,18 @@ def main() -> None:
 def follow(lines: Iterable[str], progress: bool) -> list[str]:
     """Show the lines of progress, each over the last, and return the others."""
     others, shown = [], ""
+    # Jupyter would keep an empty red box for what went to stderr.
+    screen = sys.stdout if "ipykernel" in sys.modules else sys.stderr
     try:
         for line in lines:
             if not line.startswith("progress "):
                 others.append(line.rstrip())
             elif progress:
                 shown = "photoz: " + line.removeprefix("progress ").strip()
-                print(f"\r{shown:32}", end="", file=sys.stderr, flush=True)
+                print(f"\r{shown:32}", end="", file=screen, flush=True)
     finally:
         if shown:
-            print(f"\r{'':32}\r", end="", file=sys.stderr, flush=True)
+            print(f"\r{'':32}\r", end="", file=screen, flush=True)
     return others
 
 
