@@ -20,10 +20,11 @@ RUN export CGO_ENABLED=0 GOBIN=/usr/local/go/bin && \
 
 FROM ${BASE_IMAGE} AS jupyter
 COPY binder/requirements.txt /srv/
+# Only with the system's packages does a venv let pip install into a user's home.
 RUN apt-get update && \
     apt-get install --yes --no-install-recommends ca-certificates python3 python3-venv && \
     apt-get clean && rm -rf /var/lib/apt/lists/* && \
-    python3 -m venv /srv/jupyter && \
+    python3 -m venv --system-site-packages /srv/jupyter && \
     /srv/jupyter/bin/pip install --no-cache-dir -r /srv/requirements.txt && \
     /srv/jupyter/bin/pip uninstall --yes debugpy && \
     /srv/jupyter/bin/jupyter-labextension disable @jupyterlab/apputils-extension:announcements && \
