@@ -164,12 +164,11 @@ func (o *outputFolder) write(cmd *cobra.Command, workers int, r *report.Report, 
 			r = r.WithoutFigures()
 		}
 		files[reportFile] = func(path string) error { return r.Page().Save(path) }
-		for _, format := range figureFiles("") {
-			if o.figures == "report" {
-				break
-			}
-			for name, figure := range r.Figures() {
-				names, files[name+format] = append(names, name+format), figure.Save
+		if o.figures != "report" {
+			for _, format := range figureFiles("") {
+				for name, figure := range r.Figures() {
+					names, files[name+format] = append(names, name+format), figure.Save
+				}
 			}
 		}
 		err = parallel.For(cmd.Context(), len(names), workers, progress, func(i int) error { return files[names[i]](filepath.Join(drafts, names[i])) })

@@ -127,3 +127,17 @@ func Variance(sigma float64) *mat.SymDense {
 func OfGalaxies(s twopoint.Statistic) bool {
 	return s == twopoint.Clustering || s == twopoint.GalaxyShear || s.Kind() == twopoint.ShearShear
 }
+
+// Divide divides each point by its own number, and the covariance to match.
+func Divide(d *twopoint.Data, by []float64) {
+	for k := range d.Points {
+		d.Points[k].Value /= by[k]
+	}
+	for _, b := range d.Covariance {
+		for i, k := range b.Points {
+			for j, l := range b.Points[:i+1] {
+				b.Matrix.SetSym(i, j, b.Matrix.At(i, j)/(by[k]*by[l]))
+			}
+		}
+	}
+}

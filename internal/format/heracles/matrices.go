@@ -90,15 +90,8 @@ func Mix(data []byte, d *twopoint.Data) error {
 			return fmt.Errorf("it has no mixing matrix for the %s %v", p.Statistic, p)
 		}
 		sums[k] = cmp.Or(sums[k], 1)
-		d.Points[k].Value /= sums[k]
 	}
-	for _, b := range d.Covariance {
-		for i, k := range b.Points {
-			for j, l := range b.Points[:i+1] {
-				b.Matrix.SetSym(i, j, b.Matrix.At(i, j)/(sums[k]*sums[l]))
-			}
-		}
-	}
+	format.Divide(d, sums)
 	return nil
 }
 

@@ -86,16 +86,7 @@ func orientShear(file *format.Points) {
 	} else if sum > 0 {
 		return
 	}
-	for k, sign := range signs {
-		file.Points[k].Value *= sign
-	}
-	for _, b := range file.Covariance {
-		for i, k := range b.Points {
-			for j, l := range b.Points[:i] {
-				b.Matrix.SetSym(i, j, signs[k]*signs[l]*b.Matrix.At(i, j))
-			}
-		}
-	}
+	format.Divide(&file.Data, signs)
 }
 
 // matching returns the tracers that a pattern names; "" names all.

@@ -121,10 +121,13 @@ func (e *Estimate) Result() (*nz.ClusteringZ, error) {
 		return nil, fmt.Errorf("its covariance is %d×%d, but it has %s", len(e.Cov), len(e.Cov[0]), words.Count(size, "row"))
 	}
 	at := func(i, j int) float64 {
-		if e.Cov != nil {
+		switch {
+		case e.Cov != nil:
 			return e.Cov[i][j]
+		case i == j:
+			return e.sigma[i] * math.Abs(e.sigma[i])
 		}
-		return map[bool]float64{true: e.sigma[i] * math.Abs(e.sigma[i])}[i == j]
+		return 0
 	}
 	kept := slices.DeleteFunc(numeric.Range(size), func(i int) bool { return math.IsNaN(e.values[i]) })
 	if len(kept) == 0 {

@@ -83,11 +83,7 @@ func (m *model) fillClusteringZ(e *estimate, c ClusteringZ) error {
 	e.lnFactor.add(m.next(), 1.2, away)
 	e.lnFactor.add(m.next(), 0.7, product(away, away))
 	for centre := -0.5; centre < 1; centre += 0.17 {
-		bumps := make([]float64, size)
-		for i, x := range away {
-			bumps[i] = bump(x, centre, 0.12)
-		}
-		e.lnFactor.add(m.next(), 0.03, bumps)
+		e.lnFactor.add(m.next(), 0.03, bumpAt(away, centre, 0.12))
 	}
 	return nil
 }

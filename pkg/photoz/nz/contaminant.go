@@ -27,11 +27,7 @@ func (m *model) newContaminant() *contaminant {
 	c.lnSpectrum.add(m.next(), 2, slices.Repeat([]float64{1}, len(u)))
 	c.lnSpectrum.add(m.next(), 1, u)
 	for centre := -3.0; centre < 3.1; centre += 0.5 {
-		bumps := make([]float64, len(u))
-		for b, x := range u {
-			bumps[b] = bump(x, centre, 0.4)
-		}
-		c.lnSpectrum.add(m.next(), 0.7, bumps)
+		c.lnSpectrum.add(m.next(), 0.7, bumpAt(u, centre, 0.4))
 	}
 	return c
 }
@@ -85,7 +81,10 @@ func (p *predictor) contaminate(c *contaminant, x, values []float64, withJacobia
 			}
 		}
 	}
-	for number := 0; withJacobian && number < len(p.plans); number++ {
+	if !withJacobian {
+		return
+	}
+	for number := range p.plans {
 		for f, pairs := range p.plans[number].pairs {
 			for _, pair := range pairs {
 				if own := c.responses[p.fields[f]]; own != nil {

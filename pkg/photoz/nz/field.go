@@ -58,7 +58,7 @@ func (m *model) newCommons() *commons {
 	c.lnBias.add(m.next(), 0.5, trend)
 	c.lnBias.add(m.next(), 0.25, product(trend, trend))
 	for centre := 0.0; centre < 1.6; centre += 0.17 {
-		c.lnBias.add(m.next(), 0.02, g.each(func(x float64) float64 { return bump(x, centre, 0.12) }))
+		c.lnBias.add(m.next(), 0.02, bumpAt(g.x, centre, 0.12))
 	}
 	c.slopes = []slope{{m.next(), powerLaw, 0.05}, {m.next(), oneHalo, 0.2}}
 	c.sliceSlope = slope{m.next(), powerLaw, 0.05}
@@ -70,7 +70,7 @@ func (m *model) newCommons() *commons {
 	c.sliceMagnification.base = m.constant(0)
 	c.sliceMagnification.add(m.next(), 1, one)
 	for centre := 0.3; centre < 1.6; centre += 0.17 {
-		c.sliceMagnification.add(m.nextOf("magnification bumps"), 0.5, g.each(func(x float64) float64 { return bump(x, centre, 0.12) }))
+		c.sliceMagnification.add(m.nextOf("magnification bumps"), 0.5, bumpAt(g.x, centre, 0.12))
 	}
 	c.alignment.base = m.constant(0)
 	c.alignment.add(m.next(), 2, one)

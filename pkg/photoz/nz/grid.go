@@ -142,3 +142,12 @@ func (g *grid) thinOut(shape []float64, within float64) (total float64) {
 	}
 	return max(total, tiny)
 }
+
+// bumpAt returns one bump's value at each u.
+func bumpAt(u []float64, centre, width float64) []float64 {
+	values := make([]float64, len(u))
+	for k := range u {
+		values[k] = bump(u[k], centre, width)
+	}
+	return values
+}

@@ -41,6 +41,11 @@ func (f *fit) result(ctx context.Context) (*Result, error) {
 	if err := f.judge(ctx, r); err != nil {
 		return nil, err
 	}
+	for number := range f.fields {
+		if share, has := f.contamination(number, r.Model); has {
+			r.Nuisances = append(r.Nuisances, share)
+		}
+	}
 	f.advance(1)
 	return r, nil
 }
@@ -186,11 +191,6 @@ func (f *fit) nuisances() []Fitted {
 		bias.Value = math.Exp(bias.Value)
 		bias.Sigma *= bias.Value
 		all = append(all, bias, average(Magnification, field.Tracer, field.lensed, weights))
-	}
-	for number, model := 0, f.predict(f.X, false); number < len(f.fields); number++ {
-		if share, has := f.contamination(number, model); has {
-			all = append(all, share)
-		}
 	}
 	return all
 }
