@@ -1,8 +1,8 @@
 """Algorithms 1 and 2 of Zhang, Yu & Zhang 2017 in plain NumPy, as they are printed.
 
-It is the yardstick for the speed of internal/iterate, and a check of its iterates:
+It is the yardstick for the speed of internal/square/iterate, and a check of its iterates:
 
-    go test ./internal/iterate -run NumPy -bench NumPy
+    go test ./internal/square/iterate -run NumPy -bench NumPy
 
 It reads {"algorithm": 1 or 2, "gg": L×n×n, "start": n×n, "steps": N} as JSON from
 standard input, and prints {"P": n×n, "seconds": the CPU time of the N steps}.

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
-	"github.com/photoz-selfcal/photoz/internal/iterate"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/order"
+	"github.com/photoz-selfcal/photoz/internal/square/iterate"
+	"github.com/photoz-selfcal/photoz/internal/square/order"
 )
 
 // solvePaper runs the algorithms of Zhang, Yu & Zhang 2017.

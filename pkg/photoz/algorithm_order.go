@@ -7,7 +7,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/order"
+	"github.com/photoz-selfcal/photoz/internal/square/order"
 )
 
 // ShearLeak returns the paper's ε^Gg (Eq. 8): the summed size of the entries

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
-	"github.com/photoz-selfcal/photoz/internal/iterate"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
+	"github.com/photoz-selfcal/photoz/internal/square/iterate"
 )
 
 // RandomStart returns the first starting point that [MethodFixedPoint] and

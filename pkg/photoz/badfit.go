@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/photoz-selfcal/photoz/internal/fit"
+	"github.com/photoz-selfcal/photoz/internal/square/fit"
 	"github.com/photoz-selfcal/photoz/internal/words"
 )
 

@@ -3,8 +3,8 @@ package photoz
 import (
 	"slices"
 
-	"github.com/photoz-selfcal/photoz/internal/cells"
-	"github.com/photoz-selfcal/photoz/internal/fit"
+	"github.com/photoz-selfcal/photoz/internal/square/cells"
+	"github.com/photoz-selfcal/photoz/internal/square/fit"
 )
 
 // covarianceBlocks splits a covariance that is given as a matrix, or returns nil.

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/photoz-selfcal/photoz/internal/fit"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/square/fit"
 )
 
 func newEstimate(data *Spectra, like *likelihood, p, cov []float64) Estimate {

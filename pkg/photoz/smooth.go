@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/photoz-selfcal/photoz/internal/fit"
+	"github.com/photoz-selfcal/photoz/internal/square/fit"
 )
 
 const tightestSmooth = 1e-6

@@ -13,7 +13,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/nzprior"
+	"github.com/photoz-selfcal/photoz/internal/nz/nzprior"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
-	"github.com/photoz-selfcal/photoz/internal/nzprior"
+	"github.com/photoz-selfcal/photoz/internal/nz/nzprior"
 )
 
 const uncertainty = "traceruncertainty"

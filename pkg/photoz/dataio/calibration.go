@@ -12,7 +12,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/format/result"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
-	"github.com/photoz-selfcal/photoz/internal/nzprior"
+	"github.com/photoz-selfcal/photoz/internal/nz/nzprior"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )

@@ -11,8 +11,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
-	"github.com/photoz-selfcal/photoz/internal/cells"
-	"github.com/photoz-selfcal/photoz/internal/dense"
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/arrays"
 	"github.com/photoz-selfcal/photoz/internal/format/cosmosis"
@@ -23,6 +21,8 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/format/textspectra"
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/square/cells"
+	"github.com/photoz-selfcal/photoz/internal/square/dense"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 )

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
-	"github.com/photoz-selfcal/photoz/internal/dense"
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/arrays"
 	"github.com/photoz-selfcal/photoz/internal/format/sacc"
@@ -16,6 +15,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/mirror"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/square/dense"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"

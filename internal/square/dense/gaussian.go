@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/photoz-selfcal/photoz/internal/cells"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/square/cells"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )

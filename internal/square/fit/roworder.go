@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/linalg"
-	"github.com/photoz-selfcal/photoz/internal/order"
+	"github.com/photoz-selfcal/photoz/internal/square/order"
 )
 
 // ByDiagonal returns p with its rows in the order that has the largest trace.

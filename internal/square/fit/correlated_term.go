@@ -1,8 +1,8 @@
 package fit
 
 import (
-	"github.com/photoz-selfcal/photoz/internal/cells"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/square/cells"
 )
 
 // group is some bands that correlate with no others, and so are solved on their
