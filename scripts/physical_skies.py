@@ -242,6 +242,36 @@ def observe(
     file.add_covariance(blocks)
 
 
+def with_tracers(start: Array, shapes: list[Array]) -> Any:
+    """Return a file with the bins as lenses and as sources, and with the slices."""
+    file = sacc.Sacc()
+    for prefix, quantity, estimates in [
+        ("lens", "galaxy_density", start),
+        ("source", "galaxy_shear", start),
+        ("spec", "galaxy_density", shapes),
+    ]:
+        for i, nz in enumerate(estimates):
+            file.add_tracer(
+                "NZ", f"{prefix}_{i}", Z, nz / nz.sum() / STEP, quantity=quantity
+            )
+    return file
+
+
+def measured_pairs(bins: int, slices: int) -> Array:
+    """Return every pair of tracers but those of two different slices."""
+    a, b = np.triu_indices(2 * bins + slices)
+    return np.array([a, b])[:, (a < 2 * bins) | (a == b)]
+
+
+def save(path: Path, file: Any, galaxies: Array, edges: Array) -> None:
+    """Write the sky, and beside it the truth."""
+    nbar = galaxies.sum(axis=1) * STEP
+    file.save_fits(str(path.with_suffix(".sacc")), overwrite=True)
+    np.savez(
+        f"{path}_truth.npz", z=Z, nz=galaxies / nbar[:, None], edges=edges, nbar=nbar
+    )
+
+
 def write_sky(
     path: Path,
     kind: Kind,
@@ -261,20 +291,10 @@ def write_sky(
     for s, ratio in enumerate(ratios, start=2 * len(start)):
         exact[:, s, s] *= ratio
 
-    file = sacc.Sacc()
-    for prefix, quantity, estimates in [
-        ("lens", "galaxy_density", start),
-        ("source", "galaxy_shear", start),
-        ("spec", "galaxy_density", shapes),
-    ]:
-        for i, nz in enumerate(estimates):
-            file.add_tracer(
-                "NZ", f"{prefix}_{i}", Z, nz / nz.sum() / STEP, quantity=quantity
-            )
+    file = with_tracers(start, shapes)
     nbar = (core + islands).sum(axis=1) * STEP
     noise = np.r_[1 / nbar, SHAPE_NOISE**2 / nbar, 1 / slice_nbar]
-    a, b = np.triu_indices(len(noise))
-    pairs = np.array([a, b])[:, (a < 2 * len(start)) | (a == b)]
+    pairs = measured_pairs(len(start), len(shapes))
     fraction = np.where(pairs[1] < 2 * len(start), SKY_FRACTION, SLICE_SKY_FRACTION)
     if real:
         spectra = (sight.ells, exact, spectra, noise)
@@ -284,14 +304,7 @@ def write_sky(
         observe(file, band_powers(sight, exact), totals, pairs, fraction, rng)
     if bare:
         file.covariance = None
-    file.save_fits(str(path.with_suffix(".sacc")), overwrite=True)
-    np.savez(
-        f"{path}_truth.npz",
-        z=Z,
-        nz=(core + islands) / nbar[:, None],
-        edges=kind.edges,
-        nbar=nbar,
-    )
+    save(path, file, core + islands, kind.edges)
 
 
 def main() -> None:
