@@ -18,7 +18,7 @@ from camb.correlations import legendre_funcs
 from scipy.interpolate import CubicSpline
 
 TARGET = Path("pkg/photoz/cosmo/testdata/ccl.json")
-CALIBRATION_TARGET = Path("pkg/photoz/nz/testdata/ccl.json")
+CALIBRATION_TARGET = Path("internal/nz/ccltest/ccl.json")
 COSMOLOGIES = [
     {"OmegaM": 0.268, "OmegaB": 0.045, "H": 0.71, "NS": 1.0, "Sigma8": 0.85},
     {"OmegaM": 0.35, "OmegaB": 0.05, "H": 0.65, "NS": 0.94, "Sigma8": 0.72},

@@ -36,6 +36,14 @@ func For(ctx context.Context, count, workers int, progress func(done, total int)
 	return q.err
 }
 
+// Each is [For], for jobs that cannot fail and are too short to interrupt.
+func Each(count, workers int, job func(i int)) {
+	_ = For(context.Background(), count, workers, nil, func(i int) error {
+		job(i)
+		return nil
+	})
+}
+
 type queue struct {
 	mu                          sync.Mutex
 	count, next, done, failedAt int

@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"testing"
 )
 
@@ -31,19 +30,13 @@ func NeedPython(tb testing.TB, modules string) {
 // standard input, and decodes the JSON that it prints into answer.
 func AskPython(tb testing.TB, script string, job, answer any) {
 	tb.Helper()
-	AskPythonOn(tb, 1, script, job, answer)
-}
-
-// AskPythonOn is [AskPython] on this many cores.
-func AskPythonOn(tb testing.TB, cores int, script string, job, answer any) {
-	tb.Helper()
 	text, err := json.Marshal(job)
 	if err != nil {
 		tb.Fatal(err)
 	}
 	python := exec.CommandContext(tb.Context(), "python3", filepath.Join(Root(tb), "scripts", script))
 	python.Stdin, python.Stderr = bytes.NewReader(text), os.Stderr
-	python.Env = append(python.Environ(), "OPENBLAS_NUM_THREADS="+strconv.Itoa(cores))
+	python.Env = append(python.Environ(), "OPENBLAS_NUM_THREADS=1")
 	if text, err = python.Output(); err != nil {
 		tb.Fatal(err)
 	}

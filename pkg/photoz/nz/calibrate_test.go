@@ -56,14 +56,14 @@ func TestASkyFromCCLIsCalibrated(t *testing.T) {
 		var means []float64
 		for _, sample := range r.Samples {
 			n := sample.RawRowView(j)
-			if means = append(means, integrate.Trapezoidal(r.Z, product(r.Z, n))); slices.Min(n) < 0 || math.Abs(integrate.Trapezoidal(r.Z, n)-1) > 1e-12 {
+			if means = append(means, integrate.Trapezoidal(r.Z, floats.MulTo(make([]float64, len(r.Z)), r.Z, n))); slices.Min(n) < 0 || math.Abs(integrate.Trapezoidal(r.Z, n)-1) > 1e-12 {
 				t.Fatalf("a sample of bin %d is no distribution", j)
 			}
 		}
 		// 400 samples, a little correlated, give a mean to 0.07σ and σ to 5%.
 		mean, spread := stat.MeanStdDev(means, nil)
 		if math.Abs(mean-r.Mean.Value[j]) > 0.25*spread || math.Abs(spread/r.Mean.Sigma[j]-1) > 0.15 ||
-			math.Abs(integrate.Trapezoidal(r.Z, product(r.Z, r.NZ.RawRowView(j)))-r.Mean.Value[j]) > 1e-12 {
+			math.Abs(integrate.Trapezoidal(r.Z, floats.MulTo(make([]float64, len(r.Z)), r.Z, r.NZ.RawRowView(j)))-r.Mean.Value[j]) > 1e-12 {
 			t.Errorf("bin %d: the samples give %.5f ± %.5f, the summary %.5f ± %.5f", j, mean, spread, r.Mean.Value[j], r.Mean.Sigma[j])
 		}
 		truth, start := density{r.Z, r.True.RawRowView(j)}, density{r.Z, r.Start.RawRowView(j)}

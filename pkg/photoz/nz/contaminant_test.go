@@ -9,10 +9,6 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-func TestJacobianWithContaminants(t *testing.T) {
-	expectJacobian(t, somewhere(t, smallSky(), &Options{Reference: slicesOf, Contaminants: 2}))
-}
-
 func TestASharedContaminantIsFitted(t *testing.T) {
 	skipIfShort(t)
 	data, response := cclSky(), map[string]float64{"lens_0": 0.5, "lens_1": 1, "lens_2": -0.6, "lens_3": 0.8, "lens_4": 1.5}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 )
 
 // outputStep is the spacing of the redshifts of a result.
@@ -57,11 +58,11 @@ type resampler struct {
 	weights [][4]float64
 }
 
-func newResampler(g *grid) *resampler {
+func newResampler(g *model.Grid) *resampler {
 	r := &resampler{}
-	for k := range int(math.Round(g.reach/outputStep)) + 1 {
+	for k := range int(math.Round(g.Reach/outputStep)) + 1 {
 		z := float64(k) / (1 / outputStep)
-		first, _, weights := numeric.Stencil(g.x, math.Log1p(z))
+		first, _, weights := numeric.Stencil(g.X, math.Log1p(z))
 		floats.Scale(1/(1+z), weights[:])
 		r.z, r.first, r.weights = append(r.z, z), append(r.first, first), append(r.weights, weights)
 	}
@@ -73,9 +74,7 @@ func (r *resampler) fill(out, shares []float64) density {
 	total := 0.0
 	for k, w := range r.weights {
 		near := shares[r.first[k]:][:4]
-		if out[k] = w[0]*near[0] + w[1]*near[1] + w[2]*near[2] + w[3]*near[3]; out[k] < 0 {
-			out[k] = 0
-		}
+		out[k] = max(0, w[0]*near[0]+w[1]*near[1]+w[2]*near[2]+w[3]*near[3])
 		total += out[k]
 	}
 	floats.Scale(1/(outputStep*(total-(out[0]+out[len(out)-1])/2)), out)
@@ -96,7 +95,7 @@ func newSlider(about []float64) slider {
 
 // mend overwrites shares.
 func (s slider) mend(shares []float64) []float64 {
-	cells := (floats.Dot(shares, s.slope) - floats.Dot(s.about, s.slope)) / max(floats.Dot(s.slope, s.slope), tiny)
+	cells := (floats.Dot(shares, s.slope) - floats.Dot(s.about, s.slope)) / max(floats.Dot(s.slope, s.slope), math.SmallestNonzeroFloat64)
 	floats.AddScaled(shares, -cells, s.slope)
 	return translated(shares, cells)
 }

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -106,25 +105,6 @@ func TestClusteringRedshiftsFixTheMeansWithoutSlices(t *testing.T) {
 	first.Tracer, second.Tracer = "", ""
 	if swapped := calibrate(t, data, &Options{Tracers: photometric, ClusteringZ: []ClusteringZ{second, first}}); !strings.HasPrefix(swapped.Verdict(), "Do not use") {
 		t.Errorf("in the wrong order the result is\n%v", swapped)
-	}
-}
-
-func TestTheSlopeOfEstimatesAgreesWithDifferences(t *testing.T) {
-	const step = 1e-4
-	f := somewhere(t, smallSky(), &Options{Reference: slicesOf, SpecZ: trueSample(500, 0), ClusteringZ: []ClusteringZ{trueEstimate("lens_2")}})
-	f.Descent.Linearise()
-	for _, e := range f.estimates {
-		downhill, differences := make([]float64, f.count), make([]float64, f.count)
-		e.Misfit(f.X, downhill)
-		for i := range f.X {
-			up, down := slices.Clone(f.X), slices.Clone(f.X)
-			up[i], down[i] = up[i]+step, down[i]-step
-			differences[i] = (e.Misfit(down, make([]float64, f.count)) - e.Misfit(up, make([]float64, f.count))) / (4 * step)
-		}
-		// The warp's own differences are good to 1e-4.
-		if miss := floats.Distance(downhill, differences, 2) / floats.Norm(differences, 2); !(miss < 3e-4) {
-			t.Errorf("%s is off by %.2g", e.name, miss)
-		}
 	}
 }
 

@@ -4,82 +4,38 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
-	"slices"
 
-	"github.com/photoz-selfcal/photoz/internal/descent"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/memory"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/sparse"
+	"github.com/photoz-selfcal/photoz/internal/nz/infer"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// Calibrate finds the redshift distribution of each photometric bin from all
-// the band powers or correlation functions in data, starting from each tracer's own n(z). opts may be
-// nil. Read the result's Warnings: they say when the answer cannot be trusted.
-//
-// Data with no covariance get the Gaussian one of the fitted model, for which
-// each tracer needs its density and its sky fraction.
-func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result, error) {
-	f, err := newFit(ctx, data, opts)
-	if err == nil {
-		err = f.approach(ctx)
-	}
-	if err == nil {
-		err = f.sample(ctx)
-	}
-	var r *Result
-	if err == nil {
-		r, err = f.result(ctx)
-	}
-	if err == nil {
-		err = f.checkSpecZ(ctx, data, r)
-	}
-	// Work that was stopped leaves garbage, and perhaps an error about that.
-	if err = cmp.Or(ctx.Err(), err); err != nil {
-		return nil, err
-	}
-	return r, nil
-}
-
-// ErrNoCovariance matches the error for data that have neither a covariance nor all that the Gaussian one needs.
-var ErrNoCovariance = errors.New("the data have no covariance")
-
-// priors is the evidence of independent Gaussian priors.
-type priors struct{ centre, precision []float64 }
-
-// Linearise is part of [descent.Evidence].
-func (p *priors) Linearise(x, matrix []float64) {
-	for i, precision := range p.precision {
-		matrix[i*len(x)+i] += precision
-	}
-}
-
-// Misfit is part of [descent.Evidence].
-func (p *priors) Misfit(x, downhill []float64) (cost float64) {
-	for i, precision := range p.precision {
-		away := x[i] - p.centre[i]
-		cost += precision * away * away
-		downhill[i] -= precision * away
-	}
-	return cost
-}
-
 // fit is one calibration on its way.
 type fit struct {
-	*spectra
-	descent.Descent
+	*infer.Fit
+	opts      *Options
 	selection *selection
-	priors    priors
+	model     *model.Model
+	spectra   *infer.Likelihood
+	estimates []estimate
+	// weight multiplies every χ². It is below 1 while the fit finds its way.
+	weight float64
 	// ownCovariance says that the covariance is the model's, and follows it.
 	ownCovariance bool
 
-	// smooth are the unknowns with Gaussian priors, and outliers the others.
-	smooth, outliers []int
-	slabs            [][]sparse.Slab
-	posterior        *posterior
-
+	posterior *infer.Posterior
+	// means holds the mean redshifts of the last pass.
+	means        []float64
 	converged    bool
 	done, stages int
 }
@@ -102,32 +58,31 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	if err != nil {
 		return nil, err
 	}
-	f := &fit{stages: len(weights) + leastPasses + 4 + checkStages*min(len(opts.SpecZ), 1)}
-	if f.selection, err = newSelection(data, opts); err != nil {
+	s, err := newSelection(data, opts)
+	if err != nil {
 		return nil, err
 	}
-	s := f.selection
-	if f.ownCovariance = s.Covariance == nil; f.ownCovariance {
+	f := &fit{opts: opts, selection: s, weight: 1, ownCovariance: s.Covariance == nil}
+	f.stages = len(weights) + leastPasses + 4 + checkStages*min(len(opts.SpecZ), 1)
+	if f.ownCovariance {
 		// Only the blocks' points matter yet.
-		if s.Covariance, err = s.GaussianCovariance(func(int, twopoint.Field, twopoint.Field) float64 { return 0 }); err != nil {
+		s.Covariance, err = s.GaussianCovariance(func(int, twopoint.Field, twopoint.Field) float64 { return 0 })
+		if err != nil {
 			return nil, invalid.Errorf("%w, and %w", ErrNoCovariance, err)
 		}
 	}
 	s.Data = inBlockOrder(s.Data)
-	m, err := newModel(ctx, s)
+	f.model, err = model.New(ctx, s.setup())
 	if err != nil {
 		return nil, err
 	}
-	if err := m.checkMemory(s.Covariance); err != nil {
+	for range opts.Contaminants {
+		f.model.AddContaminant()
+	}
+	if err := cmp.Or(f.addClusteringZ(), f.addSpecZ(), f.checkMemory()); err != nil {
 		return nil, err
 	}
-	f.Crew = linalg.NewCrew(ctx, opts.Workers)
-	f.spectra = &spectra{predictor: newPredictor(m), data: s.Data, weight: 1, crew: f.Crew}
-	f.X, f.Terms = make([]float64, m.count), []descent.Evidence{f.spectra, &f.priors}
-	for _, e := range m.estimates {
-		e.weight, f.Terms = &f.weight, append(f.Terms, e)
-	}
-	f.sortUnknowns()
+	f.gatherEvidence(ctx)
 	f.advance(0)
 	if f.ownCovariance {
 		err = f.followModel(ctx)
@@ -140,59 +95,54 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	return f, f.checkAmplitudes()
 }
 
-// checkAmplitudes refuses a statistic with the wrong sign or in other units,
-// which would drive the nuisances beyond all sense.
-func (f *fit) checkAmplitudes() error {
-	// Bias and cosmology explain a factor of ten or so. Correlations between the
-	// points widen the error of a ratio, for which the ten σ allow.
-	const mostFactor, sigmas = 100, 10
-	model, means := f.predict(f.X, false), map[string]float64{}
-	for _, field := range f.selection.fields() {
-		means[field.Tracer] = f.selection.table(field.Tracer).Mean()
+func (s *selection) setup() model.Setup {
+	return model.Setup{
+		Data: s.Data, RealSpace: s.realSpace, Bins: s.bins, Slices: s.slices,
+		Template: *s.opts.Template, ShiftPrior: s.opts.ShiftPrior, Workers: s.opts.Workers,
+		Known: func(nuisance string, tracers ...string) (model.Known, bool) {
+			known, stated := s.opts.known(Nuisance(nuisance), tracers...)
+			return model.Known{Mean: known.Mean, Sigma: known.Sigma}, stated
+		},
 	}
-	// Alignment can give galaxy-shear either sign, unless the source is well behind the lens.
-	eitherSign := func(p twopoint.Point) bool {
-		return p.Statistic == twopoint.GalaxyShear && 1+means[p.Tracers[0]] < 1.1*(1+means[p.Tracers[1]])
-	}
-	for _, statistic := range []twopoint.Statistic{twopoint.Clustering, twopoint.GalaxyShear, twopoint.ShearShear} {
-		var overlap, norm float64
-		for _, block := range f.data.Covariance {
-			for row, k := range block.Points {
-				if p, variance := f.data.Points[k], block.Matrix.At(row, row); p.Statistic.Kind() == statistic && !eitherSign(p) {
-					overlap, norm = overlap+p.Value*model[k]/variance, norm+model[k]*model[k]/variance
-				}
-			}
-		}
-		if ratio, slack := overlap/norm, sigmas/math.Sqrt(norm); ratio+slack < 1.0/mostFactor || ratio-slack > mostFactor {
-			what, unit := "band powers", "C(ℓ) in steradians, without ℓ(ℓ+1)/2π"
-			if f.selection.realSpace {
-				what, unit = "correlations", "functions of θ in arcminutes, without a factor θ"
-			}
-			return invalid.Errorf("the %s %s are about %.2g times what the starting estimates predict. "+
-				"They must be %s, and galaxy-shear must be positive for a source behind its lens", statistic, what, ratio, unit)
-		}
-	}
-	return nil
 }
 
-// sortUnknowns also gives each outlier a Gaussian prior that is ten times as wide in variance as its real one.
-func (f *fit) sortUnknowns() {
-	f.priors = priors{make([]float64, f.count), slices.Repeat([]float64{1}, f.count)}
-	for _, b := range f.bins {
-		for k, t := range b.amplitudes() {
-			f.outliers, f.slabs = append(f.outliers, t.unknown), append(f.slabs, b.outliers[k])
-			odds, moment := 1.0, 0.0
-			for _, slab := range b.outliers[k] {
-				odds, moment = odds+slab.Odds, moment+slab.Odds*slab.Width*slab.Width
-			}
-			f.priors.precision[t.unknown] = odds / moment / 10
-		}
+func (f *fit) gatherEvidence(ctx context.Context) {
+	crew := linalg.NewCrew(ctx, f.opts.Workers)
+	f.spectra = &infer.Likelihood{Predictor: f.model, Weight: &f.weight, Workers: f.opts.Workers, Crew: crew}
+	for _, p := range f.selection.Points {
+		f.spectra.Values = append(f.spectra.Values, p.Value)
 	}
-	for i := range f.count {
-		if _, isOutlier := slices.BinarySearch(f.outliers, i); !isOutlier {
-			f.smooth = append(f.smooth, i)
-		}
+	evidence := []infer.Evidence{f.spectra}
+	for _, e := range f.estimates {
+		e.Weight, evidence = &f.weight, append(evidence, e)
 	}
+	f.Fit = infer.NewFit(f.model.Unknowns, evidence, f.opts.Seed, f.opts.Workers, crew)
+}
+
+// inBlockOrder returns d with the points of each block side by side.
+func inBlockOrder(d *twopoint.Data) *twopoint.Data {
+	out := &twopoint.Data{Tracers: d.Tracers}
+	for _, block := range d.Covariance {
+		places := make([]int, len(block.Points))
+		for row, k := range block.Points {
+			places[row], out.Points = len(out.Points), append(out.Points, d.Points[k])
+		}
+		out.Covariance = append(out.Covariance, twopoint.Block{Points: places, Matrix: block.Matrix})
+	}
+	return out
+}
+
+// checkMemory comes before all that grows with the square of the unknowns, or of a block of the covariance.
+func (f *fit) checkMemory() error {
+	m := f.model
+	n, inverses, largest := float64(len(m.Unknowns)), 0.0, 0.0
+	for _, b := range f.selection.Covariance {
+		size := float64(len(b.Points))
+		inverses, largest = inverses+size*size, max(largest, size)
+	}
+	samples := float64(len(m.Bins)*(f.opts.Samples+bandDraws)) * m.Grid.Reach / outputStep
+	work := fmt.Sprintf("a calibration of %s from %s", words.Count(len(m.Bins), "bin"), words.Count(len(m.Data.Points), "point"))
+	return memory.Check(8*(8*n*n+float64(m.JacobianSize())+inverses+3*largest*(largest+n)+samples), work, "leave out tracers, probes or scales, or keep fewer samples")
 }
 
 func (f *fit) advance(stages int) {
@@ -202,16 +152,31 @@ func (f *fit) advance(stages int) {
 	}
 }
 
+func (f *fit) setCovariance(ctx context.Context, blocks []twopoint.Block) error {
+	var matrices []*mat.SymDense
+	for _, block := range blocks {
+		matrices = append(matrices, block.Matrix)
+	}
+	f.selection.Covariance = blocks
+	err := f.spectra.SetCovariance(ctx, matrices)
+	if singular, is := errors.AsType[infer.SingularError](err); is {
+		return invalid.Errorf("the covariance is not positive definite: the point %v has no variance left once the points before it are known",
+			f.selection.Points[singular.Point])
+	}
+	return err
+}
+
+// followModel renews the errors that depend on the prediction.
 func (f *fit) followModel(ctx context.Context) error {
-	for _, e := range f.estimates {
-		if e.follow != nil && f.posterior != nil { // until then the model is too rough
-			e.follow(e.predict(f.X))
+	if f.posterior != nil { // until then the model is too rough
+		for _, e := range f.estimates {
+			e.Follow(f.X)
 		}
 	}
 	if !f.ownCovariance {
 		return nil
 	}
-	blocks, err := f.data.GaussianCovariance(f.power(f.X))
+	blocks, err := f.selection.GaussianCovariance(f.model.Power(f.X))
 	if err != nil {
 		return err
 	}
@@ -220,7 +185,8 @@ func (f *fit) followModel(ctx context.Context) error {
 
 // approach comes near the answer, with Gaussian priors on the outliers.
 func (f *fit) approach(ctx context.Context) error {
-	for _, f.weight = range weights {
+	for _, weight := range weights {
+		f.weight = weight
 		if _, err := f.Run(ctx, stageSteps, roughly); err != nil {
 			return err
 		}
@@ -242,22 +208,12 @@ func (f *fit) approach(ctx context.Context) error {
 // at moving the point where it is made so to the best fit among those draws,
 // until two turns give the same answer.
 func (f *fit) sample(ctx context.Context) error {
-	p := newPosterior(f)
-	f.posterior = p
 	for pass := 1; ; pass++ {
-		if err := p.draw(ctx, trialSweeps); err != nil {
+		move, err := f.draw(ctx, trialSweeps)
+		if err != nil {
 			return err
 		}
-		move := p.move()
-		copy(f.X, p.mean())
-		variances, _ := p.spread()
-		if pass > 1 { // the first draws are too far from the linear point to learn from
-			p.learnPriors(variances)
-		}
-		for _, i := range f.outliers {
-			const leastVariance = 1e-6
-			f.priors.centre[i], f.priors.precision[i] = f.X[i], 1/(variances[i]+leastVariance)
-		}
+		f.Follow(f.posterior, pass > 1) // the first draws are too far from the linear point to learn from
 		if err := f.followModel(ctx); err != nil {
 			return err
 		}
@@ -271,22 +227,35 @@ func (f *fit) sample(ctx context.Context) error {
 		f.advance(1)
 		if pass == mostPasses || pass >= leastPasses && settled && move < 0.7 {
 			defer f.advance(2)
-			if err := p.draw(ctx, finalSweeps); err != nil {
-				return err
-			}
-			f.converged = settled && p.move() < 1
-			return nil
+			move, err = f.draw(ctx, finalSweeps)
+			f.converged = settled && move < 1
+			return err
 		}
 	}
 }
 
-// meanRedshifts is linear in x.
-func (m *model) meanRedshifts(x []float64) []float64 {
-	means := make([]float64, len(m.bins))
-	for j, b := range m.bins {
-		for s, share := range b.shares.at(x) {
-			means[j] += share * m.grid.z[s]
+// draw renews the posterior, and returns how far that moves the mean redshifts, in their errors.
+func (f *fit) draw(ctx context.Context, sweeps int) (move float64, err error) {
+	f.posterior, err = f.Sample(ctx, sweeps)
+	if errors.Is(err, infer.ErrOverflow) {
+		return 0, invalid.Errorf("%w: the band powers are far from any sky of galaxies, or their errors far too small", err)
+	} else if err != nil {
+		return 0, err
+	}
+	before, x := f.means, f.posterior.Mean()
+	f.means = nil
+	for j, b := range f.model.Galaxies {
+		f.means = append(f.means, floats.Dot(b.Shares(x), f.model.Grid.Z))
+		if before == nil {
+			move = math.Inf(1)
+		} else {
+			move = max(move, math.Abs(f.means[j]-before[j])/f.sum(j, f.model.Grid.Z).Sigma())
 		}
 	}
-	return means
+	return move, nil
+}
+
+// sum returns the posterior of a bin's shares, summed with these weights.
+func (f *fit) sum(bin int, weights []float64) infer.Linear {
+	return f.posterior.Linear(f.model.Galaxies[bin].Gradient(weights, len(f.X)))
 }

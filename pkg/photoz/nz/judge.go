@@ -4,15 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/nz/infer"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
@@ -43,11 +41,11 @@ const (
 // judge measures the fit, and says what is wrong with it.
 func (f *fit) judge(ctx context.Context, r *Result) error {
 	// The model is not quite linear, so χ² is that of the last fit, and not of the last draws' mean.
-	r.Model = f.predict(f.X, false)
-	r.Chi2 = f.Misfit(f.X, make([]float64, f.count))
-	for _, block := range f.data.Covariance {
+	r.Model = f.model.Predict(f.X, false)
+	r.Chi2 = f.spectra.Misfit(f.X, make([]float64, len(f.X)))
+	for _, block := range f.selection.Covariance {
 		for row, k := range block.Points {
-			p := f.data.Points[k]
+			p := f.selection.Points[k]
 			p.Window = nil
 			r.Points, r.Sigma = append(r.Points, p), append(r.Sigma, math.Sqrt(block.Matrix.At(row, row)))
 		}
@@ -55,7 +53,7 @@ func (f *fit) judge(ctx context.Context, r *Result) error {
 	if err := f.fitProbes(ctx, r); err != nil {
 		return err
 	}
-	r.DOF = max(1, len(f.points)+f.judgeEstimates(r)-int(math.Round(f.posterior.freedom())))
+	r.DOF = max(1, len(r.Points)+f.judgeEstimates(r)-int(math.Round(f.posterior.Measured())))
 	r.PValue = distuv.ChiSquared{K: float64(r.DOF)}.Survival(r.Chi2)
 	for _, check := range []func(*Result){f.checkShotNoise, f.checkFit, f.checkPriorShare, f.checkTension, f.checkStarts, f.checkChains} {
 		check(r)
@@ -65,7 +63,7 @@ func (f *fit) judge(ctx context.Context, r *Result) error {
 }
 
 func (f *fit) fitProbes(ctx context.Context, r *Result) error {
-	residuals := &twopoint.Data{Points: slices.Clone(r.Points), Covariance: f.data.Covariance}
+	residuals := &twopoint.Data{Points: slices.Clone(r.Points), Covariance: f.selection.Covariance}
 	for k := range residuals.Points {
 		residuals.Points[k].Value -= r.Model[k]
 	}
@@ -73,17 +71,12 @@ func (f *fit) fitProbes(ctx context.Context, r *Result) error {
 	err := parallel.For(ctx, len(probes), f.opts.Workers, nil, func(number int) error {
 		part := residuals.Select(func(p twopoint.Point) bool { return f.selection.probe(p) == probes[number] })
 		r.Probes[number] = ProbeFit{Probe: probes[number], Points: len(part.Points)}
-		factor := linalg.Cholesky{Crew: f.Crew.Among(len(probes))}
 		for _, block := range part.Covariance {
-			size := len(block.Points)
-			values, matrix := make([]float64, size), make([]float64, size*size)
+			values := make([]float64, len(block.Points))
 			for row, k := range block.Points {
 				values[row] = part.Points[k].Value
-				copy(matrix[row*size+row:], upperRow(block, row))
 			}
-			factor.Factor(matrix, size)
-			factor.Whiten(values, 1)
-			r.Probes[number].Chi2 += floats.Dot(values, values)
+			r.Probes[number].Chi2 += infer.Chi2(values, block.Matrix, f.Crew.Among(len(probes)))
 		}
 		return nil
 	})
@@ -126,13 +119,13 @@ func (f *fit) checkPriorShare(r *Result) {
 // checkTension takes a bin's shift from its median, which neither the ripples nor a few outliers can hide.
 func (f *fit) checkTension(r *Result) {
 	var far []string
-	for j, b := range f.bins {
+	for j, b := range f.model.Galaxies {
 		from, to := density{r.Z, r.Start.RawRowView(j)}.quantile(0.5), density{r.Z, r.NZ.RawRowView(j)}.quantile(0.5)
 		shift := math.Log((1 + to) / (1 + from))
 		// Ripples and outliers move the median by up to a twentieth of the width.
 		// The more the prior holds a bin back, the less it is expected to move.
-		if sigma := math.Hypot(floats.Norm(b.sigma[:stretch], 2), b.width/20) * math.Sqrt(max(1-r.PriorShare[j], 0.4)); math.Abs(shift-b.shiftMean) > farFromPrior*sigma {
-			far = append(far, fmt.Sprintf("%.60q moved by %.3f(1+z), or %.1fσ", r.Bins[j], shift, math.Abs(shift-b.shiftMean)/sigma))
+		if sigma := math.Hypot(b.ShiftSigma(), b.Width/20) * math.Sqrt(max(1-r.PriorShare[j], 0.4)); math.Abs(shift-b.ShiftMean) > farFromPrior*sigma {
+			far = append(far, fmt.Sprintf("%.60q moved by %.3f(1+z), or %.1fσ", r.Bins[j], shift, math.Abs(shift-b.ShiftMean)/sigma))
 		}
 	}
 	if far != nil {
@@ -142,11 +135,8 @@ func (f *fit) checkTension(r *Result) {
 	}
 	// A unit Gaussian exceeds this once in 150,000 draws, and there are some hundreds.
 	const extreme = 4.5
-	for _, i := range f.smooth {
-		if math.Abs(f.X[i]) > extreme {
-			f.selection.warnf(photoz.WarnPriorTension, "the fit needs %s to lie %.1fσ from its prior. State what you know of it, or check the data", f.describe(i), math.Abs(f.X[i]))
-			return
-		}
+	if label, sigmas := f.Farthest(); sigmas > extreme {
+		f.selection.warnf(photoz.WarnPriorTension, "the fit needs %s to lie %.1fσ from its prior. State what you know of it, or check the data", label, sigmas)
 	}
 }
 
@@ -154,8 +144,8 @@ func (f *fit) checkTension(r *Result) {
 func (f *fit) checkStarts(r *Result) {
 	const wide = 0.05 // in ln(1+z)
 	var names []string
-	for j, b := range f.bins {
-		if b.width > wide && b.hasCliffs() {
+	for j, b := range f.model.Galaxies {
+		if b.Width > wide && b.HasCliffs() {
 			names = append(names, r.Bins[j])
 		}
 	}
@@ -165,41 +155,10 @@ func (f *fit) checkStarts(r *Result) {
 	}
 }
 
-// describe names an unknown for a user.
-func (m *model) describe(unknown int) string {
-	if m.matter.holds(unknown) {
-		return "the matter power or the cosmology"
-	}
-	for _, c := range m.contaminants {
-		if c.lnSpectrum.has(unknown) || slices.ContainsFunc(slices.Collect(maps.Values(c.responses)), func(own *curve) bool { return own.has(unknown) }) {
-			return "a contaminant"
-		}
-	}
-	for _, e := range m.estimates {
-		if e.lnFactor.has(unknown) {
-			return "the smooth factor of " + e.name
-		}
-	}
-	for _, f := range m.fields {
-		owner := fmt.Sprintf(" of %.60q", f.Tracer)
-		if m.global.holds(unknown) {
-			owner = " that the tracers share"
-		}
-		names := map[bool][]string{false: {"the n(z)", "the bias", "the magnification"}, true: {"the n(z)", "the intrinsic alignment", "the shear bias"}}[f.Shear]
-		for k, c := range []*curve{f.shares, f.local, f.lensed} {
-			if c.has(unknown) {
-				return names[k] + owner
-			}
-		}
-	}
-	return "the dependence of clustering on scale"
-}
-
 // checkChains also asks that the chains agree on each mean redshift.
 func (f *fit) checkChains(r *Result) {
-	for j, b := range f.bins {
-		means := f.posterior.average(&b.shares, f.grid.z).byDraw
-		if half := len(means) / chainCount; !(math.Abs(stat.Mean(means[:half], nil)-stat.Mean(means[half:], nil)) < r.Mean.Sigma[j]) {
+	for j := range r.Bins {
+		if !(f.sum(j, f.model.Grid.Z).ChainsApart() < 1) {
 			r.Converged = false
 		}
 	}

@@ -8,8 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/photoz-selfcal/photoz/internal/nztable"
-	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -24,7 +22,7 @@ func finished(t *testing.T, data *twopoint.Data, opts *Options) (*fit, *Result) 
 
 func TestTheSummariesAgreeWithTheSamples(t *testing.T) {
 	f, r := finished(t, smallSky(), &Options{Reference: slicesOf, Samples: 600})
-	for j, b := range f.bins {
+	for j := range r.Bins {
 		peak, inside := floats.MaxIdx(r.NZ.RawRowView(j)), 0.0
 		for _, sample := range r.Samples {
 			if n := sample.At(j, peak); r.NZLow.At(j, peak) <= n && n <= r.NZHigh.At(j, peak) {
@@ -36,8 +34,8 @@ func TestTheSummariesAgreeWithTheSamples(t *testing.T) {
 			t.Errorf("bin %d: the band holds %.2f of the samples", j, inside)
 		}
 		// The algebra and the draws differ by the latter's 3%, and by the cut at zero.
-		if l := f.posterior.average(&b.shares, f.grid.z); math.Abs(math.Sqrt(l.covariance(l))/r.Mean.Sigma[j]-1) > 0.12 {
-			t.Errorf("bin %d: the linear error is %g, and that of the draws %g", j, math.Sqrt(l.covariance(l)), r.Mean.Sigma[j])
+		if l := f.sum(j, f.model.Grid.Z); math.Abs(l.Sigma()/r.Mean.Sigma[j]-1) > 0.12 {
+			t.Errorf("bin %d: the linear error is %g, and that of the draws %g", j, l.Sigma(), r.Mean.Sigma[j])
 		}
 	}
 }
@@ -81,18 +79,7 @@ func TestOneBadProbeIsABadFit(t *testing.T) {
 }
 
 func TestAFitThatDoesNotSettleSaysSo(t *testing.T) {
-	f, r := finished(t, smallSky(), &Options{Reference: slicesOf})
-	p := f.posterior
-	if !r.Converged {
-		t.Errorf("converged: %t", r.Converged)
-	}
-	for _, draw := range p.draws[:len(p.draws)/2] { // one chain has found a far island
-		draw[len(f.bins[0].outliers)-2] += 5
-	}
-	if f.checkChains(r); r.Converged || f.selection.warnings[len(f.selection.warnings)-1].Code != photoz.WarnNotConverged {
-		t.Errorf("got %v", f.selection.warnings)
-	}
-	f = must(newFit(t.Context(), smallSky(), &Options{Reference: slicesOf}))
+	f := must(newFit(t.Context(), smallSky(), &Options{Reference: slicesOf}))
 	f.Terms = append(f.Terms, endlessSlope{})
 	if err := cmp.Or(f.approach(t.Context()), f.sample(t.Context())); err != nil || f.converged {
 		t.Errorf("a descent that cannot end gives %v, and converged: %t", err, f.converged)
@@ -104,35 +91,7 @@ type endlessSlope struct{}
 
 func (endlessSlope) Linearise(_, _ []float64) {}
 
-func (endlessSlope) Misfit(_, downhill []float64) float64 {
-	downhill[0] += 30
+func (endlessSlope) Misfit(_, gradient []float64) float64 {
+	gradient[0] += 30
 	return 0
-}
-
-func TestTheDataSetTheWidthOfAFamily(t *testing.T) {
-	skipIfShort(t)
-	f, _ := finished(t, cclSky(), &Options{Reference: slicesOf})
-	// The slices' ln b scatter by about 0.25 around our guess, and its prior starts at 0.7.
-	if width := 0.7 / math.Sqrt(f.priors.precision[f.families["bias of slices"][0]]); width < 0.1 || width > 0.45 {
-		t.Errorf("the prior of a slice's bias ends at %.2f", width)
-	}
-}
-
-func TestTheCovarianceUsesTheModelsAutoSpectra(t *testing.T) {
-	f := must(newFit(t.Context(), smallSky(), &Options{Reference: slicesOf}))
-	power, model := f.power(f.X), f.predict(f.X, false)
-	for k, p := range f.data.Points {
-		if fields := p.Fields(); p.Statistic == twopoint.Clustering && math.Abs(power(k, fields[0], fields[1])/model[k]-1) > 1e-9 {
-			t.Errorf("%v: the covariance has %g, and the model %g", p, power(k, fields[0], fields[1]), model[k])
-		}
-	}
-}
-
-func TestAHistogramMayStretchFurther(t *testing.T) {
-	m := &model{opts: must((*Options)(nil).withDefaults()), grid: newGrid(nil)}
-	sharp := m.newBin(&nztable.Table{Z: []float64{0.5, 0.9}, NZ: []float64{1, 1}}, nil, &commons{depth: 0.3})
-	soft := m.newBin(&nztable.Table{Z: []float64{0.42, 0.7, 0.98}, NZ: []float64{0, 1, 0}}, nil, &commons{depth: 0.3})
-	if a, b := sharp.sigma[stretch]*sharp.width, soft.sigma[stretch]*soft.width; a < 3*b {
-		t.Errorf("their widths may change by %.4f and %.4f", a, b)
-	}
 }

@@ -107,7 +107,7 @@ func Template() cosmo.Cosmology {
 	return cosmo.Cosmology{OmegaM: 0.3, OmegaB: 0.048, H: 0.69, NS: 0.965, Sigma8: 0.81}
 }
 
-const maxSamples = 10_000
+const maxSamples, maxContaminants = 10_000, 3
 
 // withDefaults checks a copy of the options, and fills in what they leave open.
 func (o *Options) withDefaults() (*Options, error) {

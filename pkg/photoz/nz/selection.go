@@ -10,6 +10,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/mirror"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
@@ -171,7 +172,7 @@ func (s *selection) unnamedSlices(names []string) (thin []string) {
 	names = slices.DeleteFunc(slices.Clone(names), s.isReference)
 	votes, fields := map[string]int{}, s.fields()
 	for _, name := range names {
-		_, width := logMoments(s.table(name))
+		_, width := model.LogMoments(s.table(name))
 		isThin := width < thinSlice && !slices.Contains(fields, twopoint.Field{Tracer: name, Shear: true})
 		votes[digits.ReplaceAllString(name, "*")] += map[bool]int{true: 1, false: -1}[isThin]
 	}
@@ -205,7 +206,7 @@ func (s *selection) cut() error {
 	}
 	s.Data = s.Select(func(p twopoint.Point) bool {
 		for _, f := range p.Fields() {
-			if o.KMax > 0 && !f.Shear && multipole(p)+0.5 > o.KMax*distance[f.Tracer] {
+			if o.KMax > 0 && !f.Shear && model.Multipole(p)+0.5 > o.KMax*distance[f.Tracer] {
 				return false
 			}
 		}
@@ -216,8 +217,8 @@ func (s *selection) cut() error {
 		if p.Tracers[0] != p.Tracers[1] && s.isReference(p.Tracers[0]) && s.isReference(p.Tracers[1]) {
 			return "between different reference slices, where Limber's approximation fails"
 		}
-		if p.RealSpace && (p.Scale < leastAngle || p.Scale > mostAngle) {
-			return fmt.Sprintf("at angles outside %g to %g arcminutes", leastAngle, float64(mostAngle))
+		if p.RealSpace && (p.Scale < model.LeastAngle || p.Scale > model.MostAngle) {
+			return fmt.Sprintf("at angles outside %g to %g arcminutes", model.LeastAngle, float64(model.MostAngle))
 		}
 		return ""
 	})
@@ -239,11 +240,12 @@ func (s *selection) findBins() error {
 	fields := s.fields()
 	rank := map[twopoint.Field]float64{}
 	for _, f := range fields {
-		if rank[f] = s.table(f.Tracer).Mean(); rank[f] <= 0 || rank[f] > maxRedshift-1 {
-			return invalid.Errorf("tracer %q has the mean redshift %g; it must lie between 0 and %d", f.Tracer, rank[f], maxRedshift-1)
+		rank[f] = s.table(f.Tracer).Mean()
+		if rank[f] <= 0 || rank[f] > model.MaxRedshift-1 {
+			return invalid.Errorf("tracer %q has the mean redshift %g; it must lie between 0 and %d", f.Tracer, rank[f], model.MaxRedshift-1)
 		}
 		if f.Shear {
-			rank[f] += maxRedshift
+			rank[f] += model.MaxRedshift
 		}
 	}
 	slices.SortStableFunc(fields, func(a, b twopoint.Field) int { return cmp.Compare(rank[a], rank[b]) })

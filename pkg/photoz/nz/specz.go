@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -74,60 +74,15 @@ func (s *selection) specZBins() (map[int][]SpecZBin, error) {
 	return byBin, nil
 }
 
-// effectiveSize is that of a sample without weights that is as precise.
-func (b SpecZBin) effectiveSize() float64 {
-	return math.Pow(floats.Sum(b.Weight)/floats.Norm(b.Weight, 2), 2)
-}
-
-func (m *model) addSpecZ(s *selection) error {
-	byBin, err := s.specZBins()
-	for j, fields := range s.bins {
+func (f *fit) addSpecZ() error {
+	byBin, err := f.selection.specZBins()
+	for j, fields := range f.selection.bins {
 		for _, sample := range byBin[j] {
-			e := &estimate{probe: SpecZProbe, name: fmt.Sprintf("that of %.60q", fields[0].Tracer), bin: m.bins[j]}
-			m.fillSpecZ(e, sample)
-			m.estimates = append(m.estimates, e)
+			e := f.model.SpecZ(f.model.Galaxies[j], sample.Z, sample.Weight)
+			f.estimates = append(f.estimates, estimate{e, SpecZProbe, fmt.Sprintf("that of %.60q", fields[0].Tracer)})
 		}
 	}
 	return err
-}
-
-// fillSpecZ counts the galaxies in ranges that hold some. Their errors are Poisson's
-// for the model's counts, as those for the sample's own would favour low ones.
-func (m *model) fillSpecZ(e *estimate, sample SpecZBin) {
-	const (
-		fewestCells, mostCells, enough = 2, 16, 8
-		// The model's shapes are good to about 1%, and the first galaxy in an empty range is no miracle.
-		shapeError, leastCount = 0.01, 0.5
-	)
-	g, size := m.grid, sample.effectiveSize()
-	unit := size / floats.Sum(sample.Weight)
-	counts, squares := make([]float64, len(g.x)), make([]float64, len(g.x))
-	for k, z := range sample.Z {
-		s, w := min(int(math.Log1p(max(z, 0))/g.width), len(g.x)-1), unit*sample.Weight[k]
-		counts[s], squares[s] = counts[s]+w, squares[s]+w*w
-	}
-	var low, high, heft []float64
-	for from, to := 0, 1; to <= len(g.x); to++ {
-		expected := max(size*floats.Sum(e.bin.start[from:to]), floats.Sum(counts[from:to])/4)
-		if to == len(g.x) || to-from == mostCells || to-from >= fewestCells && expected >= enough {
-			low, high = append(low, math.Expm1(float64(from)*g.width)), append(high, math.Expm1(float64(to)*g.width))
-			e.values = append(e.values, floats.Sum(counts[from:to]))
-			heft, from = append(heft, (floats.Sum(squares[from:to])+enough)/(floats.Sum(counts[from:to])+enough)), to
-		}
-	}
-	e.ranges, e.whiten = g.meanDensities(low, high), mat.NewDense(len(low), len(low), nil)
-	for i := range low {
-		e.lnFactor.base = append(e.lnFactor.base, math.Log(size*(high[i]-low[i])))
-	}
-	expected := slices.Clone(e.values)
-	e.follow = func(predicted []float64) {
-		for i := range expected {
-			count := (expected[i] + max(predicted[i], 0)) / 2 // going all the way would swing from pass to pass
-			expected[i] = count
-			e.whiten.Set(i, i, 1/math.Sqrt(heft[i]*(count+leastCount)+shapeError*shapeError*count*count))
-		}
-	}
-	e.follow(e.values)
 }
 
 // compareSpecZ sets each sample's mean and median against a calibration without any.
@@ -144,7 +99,7 @@ func (f *fit) compareSpecZ(alone *Result) {
 			below = append(below, density{alone.Z, draw.RawRowView(j)}.below(median))
 		}
 		for _, sample := range byBin[j] {
-			size, total, share := sample.effectiveSize(), floats.Sum(sample.Weight), 0.0
+			size, total, share := model.EffectiveSize(sample.Weight), floats.Sum(sample.Weight), 0.0
 			mean, width := stat.PopMeanStdDev(sample.Z, sample.Weight)
 			for k, z := range sample.Z {
 				if z < median {
@@ -153,7 +108,8 @@ func (f *fit) compareSpecZ(alone *Result) {
 			}
 			byMean := math.Abs(mean-alone.Mean.Value[j]) / math.Hypot(alone.Mean.Sigma[j], max(width, alone.Width.Value[j])/math.Sqrt(size))
 			byMedian := math.Abs(share-0.5) / math.Sqrt(stat.Variance(below, nil)+0.25/size)
-			if tests += 2; max(byMean, byMedian) > worst {
+			tests += 2
+			if max(byMean, byMedian) > worst {
 				worst = max(byMean, byMedian)
 				finding = fmt.Sprintf("in %.60q its mean is %.4f, and %.1f%% of it lies below their median, while they alone give %.4f ± %.4f",
 					name, mean, 100*share, alone.Mean.Value[j], alone.Mean.Sigma[j])

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/photoz-selfcal/photoz/internal/nz/infer"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 )
 
@@ -22,8 +23,8 @@ const (
 )
 
 func (f *fit) result(ctx context.Context) (*Result, error) {
-	onGrid := newResampler(f.grid)
-	r := &Result{Z: onGrid.z, Start: mat.NewDense(len(f.bins), len(onGrid.z), nil), Converged: f.converged}
+	onGrid := newResampler(f.model.Grid)
+	r := &Result{Z: onGrid.z, Start: mat.NewDense(len(f.model.Galaxies), len(onGrid.z), nil), Converged: f.converged}
 	for j, members := range f.selection.bins {
 		var names []string
 		for _, member := range members {
@@ -31,7 +32,7 @@ func (f *fit) result(ctx context.Context) (*Result, error) {
 		}
 		table := f.selection.table(names[0])
 		r.Bins, r.Tracers, r.StartMean = append(r.Bins, names[0]), append(r.Tracers, slices.Compact(names)), append(r.StartMean, table.Mean())
-		onGrid.fill(r.Start.RawRowView(j), f.bins[j].start)
+		onGrid.fill(r.Start.RawRowView(j), f.model.Galaxies[j].Start)
 	}
 	if err := f.describeDraws(ctx, r, onGrid); err != nil {
 		return nil, err
@@ -41,11 +42,6 @@ func (f *fit) result(ctx context.Context) (*Result, error) {
 	if err := f.judge(ctx, r); err != nil {
 		return nil, err
 	}
-	for number := range f.fields {
-		if share, has := f.contamination(number, r.Model); has {
-			r.Nuisances = append(r.Nuisances, share)
-		}
-	}
 	f.advance(1)
 	return r, nil
 }
@@ -54,11 +50,12 @@ func (f *fit) addTruth(r *Result, onGrid *resampler) {
 	r.True = mat.NewDense(len(r.Bins), len(r.Z), nil)
 	for j, name := range r.Bins {
 		table := f.selection.table(name)
-		if table.NZ = f.selection.Tracer(name).TrueNZ; table.Check() != nil {
+		table.NZ = f.selection.Tracer(name).TrueNZ
+		if table.Check() != nil {
 			r.True, r.TrueMean = nil, nil
 			return
 		}
-		onGrid.fill(r.True.RawRowView(j), f.grid.shares(table))
+		onGrid.fill(r.True.RawRowView(j), f.model.Grid.Shares(table))
 		r.TrueMean = append(r.TrueMean, table.Mean())
 	}
 }
@@ -67,7 +64,7 @@ func (f *fit) addTruth(r *Result, onGrid *resampler) {
 // these leave no noise in the mean. Only one of a pair is kept as a sample.
 func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler) error {
 	const batch = 50
-	bins, p := len(f.bins), f.posterior
+	bins, p := len(f.model.Galaxies), f.posterior
 	pairs := (max(leastPairs, f.opts.Samples) + batch - 1) / batch * batch
 	summaries := []*Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers}
 	values := make([]*mat.Dense, len(summaries))
@@ -76,25 +73,20 @@ func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler) e
 	}
 	usual, sliders := make([][2]float64, bins), make([]slider, bins)
 	for j := range usual {
-		sliders[j] = newSlider(f.bins[j].shares.at(f.X))
+		sliders[j] = newSlider(f.model.Galaxies[j].Shares(f.X))
 		start := density{r.Z, r.Start.RawRowView(j)}
 		low, high := start.quantile(0.05), start.quantile(0.95)
 		usual[j] = [2]float64{low - outlierDistance*(1+low), high + outlierDistance*(1+high)}
 	}
 	kept, sums := make([]*mat.Dense, pairs), make([][]float64, pairs/batch)
 	err := parallel.For(ctx, len(sums), f.opts.Workers, nil, func(number int) error {
-		random, noise := parallel.Rand(f.opts.Seed, chainCount+number), make([]float64, len(f.smooth))
+		random := parallel.Rand(f.opts.Seed, infer.Streams+number)
 		sums[number] = make([]float64, bins*len(r.Z))
 		for pair := number * batch; pair < (number+1)*batch; pair++ {
-			for k := range noise {
-				noise[k] = random.NormFloat64()
-			}
-			centre := p.given(p.draws[pair*len(p.draws)/pairs])
-			x := p.moved(centre, noise)
 			kept[pair] = mat.NewDense(bins, len(r.Z), nil)
-			for side := range 2 {
-				for j, b := range f.bins {
-					d := onGrid.fill(kept[pair].RawRowView(j), sliders[j].mend(b.shares.at(x)))
+			for side, x := range p.Pair(pair, pairs, random) {
+				for j, b := range f.model.Galaxies {
+					d := onGrid.fill(kept[pair].RawRowView(j), sliders[j].mend(b.Shares(x)))
 					mean, width := d.moments()
 					core := (d.quantile(0.8413) - d.quantile(0.1587)) / 2
 					for k, value := range []float64{mean, width, core, max(0, 1-d.between(usual[j][0], usual[j][1]))} {
@@ -102,9 +94,6 @@ func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler) e
 					}
 				}
 				floats.Add(sums[number], kept[pair].RawMatrix().Data)
-				for i := range x {
-					x[i] = 2*centre[i] - x[i]
-				}
 			}
 		}
 		return nil
@@ -112,22 +101,14 @@ func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler) e
 	if err != nil {
 		return err
 	}
-	r.NZ = mat.NewDense(bins, len(r.Z), meanOf(sums))
+	r.NZ = mat.NewDense(bins, len(r.Z), infer.MeanOf(sums))
 	r.NZ.Scale(1.0/(2*batch), r.NZ)
 	for k, summary := range summaries {
 		*summary = summarise(values[k])
 	}
-	r.Samples = thin(kept, f.opts.Samples)
-	r.NZLow, r.NZHigh = f.band(thin(kept, bandDraws))
+	r.Samples = infer.Thin(kept, f.opts.Samples)
+	r.NZLow, r.NZHigh = f.band(infer.Thin(kept, bandDraws))
 	return nil
-}
-
-func thin[T any](all []T, count int) []T {
-	some := make([]T, count)
-	for k := range some {
-		some[k] = all[k*len(all)/count]
-	}
-	return some
 }
 
 func summarise(draws *mat.Dense) Summary {
@@ -142,7 +123,7 @@ func summarise(draws *mat.Dense) Summary {
 func (f *fit) band(draws []*mat.Dense) (low, high *mat.Dense) {
 	bins, size := draws[0].Dims()
 	low, high = mat.NewDense(bins, size, nil), mat.NewDense(bins, size, nil)
-	f.each(bins, func(j int) {
+	parallel.Each(bins, f.opts.Workers, func(j int) {
 		values := make([]float64, len(draws))
 		for k := range size {
 			for d, draw := range draws {
@@ -159,38 +140,20 @@ func (f *fit) band(draws []*mat.Dense) (low, high *mat.Dense) {
 // priorShares uses that moving a Gaussian prior moves any posterior mean by its
 // covariance with that unknown, over the prior's variance.
 func (f *fit) priorShares() (shares []float64) {
-	push := make([]float64, f.count)
-	for _, b := range f.bins {
-		push[b.shares.terms[ownShift].unknown] = 1 / b.sigma[ownShift]
+	centres := make([]float64, len(f.X))
+	for _, b := range f.model.Galaxies {
+		b.ShiftPrior(centres)
 	}
-	all, means := f.posterior.linear(push), f.meanRedshifts(f.X)
-	for j, b := range f.bins {
-		shares = append(shares, min(max(f.posterior.average(&b.shares, f.grid.z).covariance(all)/(1+means[j]), 0), 1))
+	all := f.posterior.Linear(centres)
+	for j, mean := range f.means {
+		shares = append(shares, min(max(f.sum(j, f.model.Grid.Z).Covariance(all)/(1+mean), 0), 1))
 	}
 	return shares
 }
 
-func (f *fit) nuisances() []Fitted {
-	x := f.posterior.mean()
-	average := func(kind Nuisance, tracer string, c *curve, weights []float64) Fitted {
-		l := f.posterior.average(c, weights)
-		return Fitted{kind, tracer, floats.Dot(c.at(x), weights), math.Sqrt(l.covariance(l))}
-	}
-	omegaM := &curve{base: []float64{f.opts.Template.OmegaM}}
-	omegaM.add(0, directions(f.opts)[0].sigma, []float64{1})
-	all := []Fitted{average(OmegaM, "", omegaM, []float64{1})}
-	for _, field := range f.fields {
-		weights := field.shares.at(x)
-		if field.Shear {
-			m := average(ShearBias, field.Tracer, field.lensed, weights)
-			m.Value--
-			all = append(all, average(Alignment, field.Tracer, field.local, weights), m)
-			continue
-		}
-		bias := average(Bias, field.Tracer, field.local, weights)
-		bias.Value = math.Exp(bias.Value)
-		bias.Sigma *= bias.Value
-		all = append(all, bias, average(Magnification, field.Tracer, field.lensed, weights))
+func (f *fit) nuisances() (all []Fitted) {
+	for _, n := range f.model.Nuisances(f.posterior.Mean()) {
+		all = append(all, Fitted{Nuisance(n.Nuisance), n.Tracer, n.Value, f.posterior.Linear(n.Gradient).Sigma()})
 	}
 	return all
 }

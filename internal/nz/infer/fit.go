@@ -1,0 +1,99 @@
+package infer
+
+import (
+	"github.com/photoz-selfcal/photoz/internal/linalg"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
+)
+
+// Each chain has a random stream of its own, so their number must not follow the cores.
+const chainCount = 2
+
+// Streams is the number of the seed's random streams that a fit uses.
+const Streams = chainCount
+
+// Fit is a posterior on its way. Its descent gives the amplitudes Gaussian
+// priors, which follow the draws; the chains give them their real ones.
+type Fit struct {
+	Descent
+	unknowns Unknowns
+	priors   gaussians
+	// smooth are the unknowns with Gaussian priors, and sparse the amplitudes.
+	smooth, sparse []int
+	chains         []*chain
+	workers        int
+}
+
+// NewFit starts with every unknown at zero.
+func NewFit(unknowns Unknowns, evidence []Evidence, seed uint64, workers int, crew linalg.Crew) *Fit {
+	f := &Fit{Descent: Descent{Crew: crew}, workers: workers}
+	f.Terms = append(evidence, &f.priors)
+	f.Extend(unknowns)
+	for number := range chainCount {
+		f.chains = append(f.chains, newChain(len(f.sparse), parallel.Rand(seed, number)))
+	}
+	return f
+}
+
+// Extend takes on the unknowns that have been added since. Those must be smooth.
+func (f *Fit) Extend(unknowns Unknowns) {
+	// Until there are draws, an amplitude's variance is so many times its prior's.
+	const loosely = 10
+	for i := len(f.unknowns); i < len(unknowns); i++ {
+		precision := 1.0
+		if slabs := unknowns[i].Slabs; slabs == nil {
+			f.smooth = append(f.smooth, i)
+		} else {
+			odds, moment := 1.0, 0.0
+			for _, slab := range slabs {
+				odds, moment = odds+slab.Odds, moment+slab.Odds*slab.Width*slab.Width
+			}
+			f.sparse, precision = append(f.sparse, i), odds/moment/loosely
+		}
+		f.X, f.priors.centre, f.priors.precision = append(f.X, 0), append(f.priors.centre, 0), append(f.priors.precision, precision)
+	}
+	f.unknowns = unknowns
+}
+
+// Follow moves to the mean of a posterior, and ties the amplitudes to their
+// draws. With learn, it also takes the widths of the families' priors from it.
+func (f *Fit) Follow(p *Posterior, learn bool) {
+	const leastVariance = 1e-6
+	copy(f.X, p.Mean())
+	variances, _ := p.spread()
+	if learn {
+		f.learnWidths(variances)
+	}
+	for _, i := range f.sparse {
+		f.priors.centre[i], f.priors.precision[i] = f.X[i], 1/(variances[i]+leastVariance)
+	}
+}
+
+// learnWidths moves the width of each family's prior to where the evidence
+// peaks (MacKay 1992, Neural Computation 4, 415): width² = Σx² / Σ(1 − variance/width²).
+func (f *Fit) learnWidths(variances []float64) {
+	// The first guess counts as this many measured unknowns.
+	const guessWeight = 1.0
+	// Beyond this many times the first guess, a prior would hide faults of the data.
+	const widest = 4.0
+	measured, squares := map[string]float64{}, map[string]float64{}
+	for _, i := range f.smooth {
+		family := f.unknowns[i].Family
+		measured[family] += max(0, 1-f.priors.precision[i]*variances[i])
+		squares[family] += f.X[i] * f.X[i]
+	}
+	for _, i := range f.smooth {
+		if family := f.unknowns[i].Family; family != "" {
+			f.priors.precision[i] = max((guessWeight+measured[family])/(guessWeight+squares[family]), 1/(widest*widest))
+		}
+	}
+}
+
+// Farthest returns the smooth unknown that lies most first guesses from its prior's centre.
+func (f *Fit) Farthest() (label string, sigmas float64) {
+	for _, i := range f.smooth {
+		if away := max(f.X[i], -f.X[i]); away > sigmas {
+			label, sigmas = f.unknowns[i].Label, away
+		}
+	}
+	return label, sigmas
+}

@@ -1,0 +1,65 @@
+package model
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+var template = cosmo.Cosmology{OmegaM: 0.3, OmegaB: 0.048, H: 0.69, NS: 0.965, Sigma8: 0.81}
+
+// modelOf makes a bin of each tracer, but for those whose name begins with "slice".
+func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known map[string]Known) *Model {
+	s := Setup{Data: data, RealSpace: data.Points[0].RealSpace, Template: template, ShiftPrior: 0.02}
+	s.Known = func(nuisance string, _ ...string) (Known, bool) {
+		k, stated := known[nuisance]
+		return k, stated
+	}
+	for _, tracer := range data.Tracers {
+		fields := slices.DeleteFunc([]twopoint.Field{{Tracer: tracer.Name}, {Tracer: tracer.Name, Shear: true}}, func(f twopoint.Field) bool {
+			return !slices.ContainsFunc(data.Points, func(p twopoint.Point) bool { return p.Fields()[0] == f || p.Fields()[1] == f })
+		})
+		if strings.HasPrefix(tracer.Name, "slice") {
+			s.Slices = append(s.Slices, fields...)
+		} else if len(fields) > 0 {
+			s.Bins = append(s.Bins, fields)
+		}
+	}
+	return must(New(t.Context(), s))
+}
+
+// stated returns the model's points for the tracers' own n(z), a bias of 1 + z/2
+// and these nuisances, with the template as it is.
+func stated(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, g, a float64) []float64 {
+	m := modelOf(t, data, template, nil)
+	for _, f := range m.fields {
+		f.shares, f.bin = &curve{base: m.Grid.Shares(m.table(f.Tracer))}, nil
+		f.local.base, f.lensed.base = m.Grid.each(func(x float64) float64 { return math.Log(1 + math.Expm1(x)/2) }), m.Grid.constant(g)
+		if f.Shear {
+			f.local.base, f.lensed.base = m.Grid.constant(a), m.Grid.constant(1)
+		}
+	}
+	return m.Predict(make([]float64, len(m.Unknowns)), false)
+}
+
+// everyPair adds the points of one band. Shear fields must come last.
+func everyPair(data *twopoint.Data, fields []twopoint.Field, band twopoint.Point, value func(i, j int) float64) {
+	for i, a := range fields {
+		for j, b := range fields[:i+1] {
+			band.Statistic = map[[2]bool]twopoint.Statistic{{}: twopoint.Clustering, {true, false}: twopoint.GalaxyShear, {true, true}: twopoint.ShearShear}[[2]bool{a.Shear, b.Shear}]
+			band.Tracers, band.Value = [2]string{a.Tracer, b.Tracer}, value(i, j)
+			data.Points = append(data.Points, band)
+		}
+	}
+}

@@ -1,0 +1,158 @@
+package model
+
+import "math"
+
+// Prior is one number that the model assumes. Unless its meaning says otherwise, it is the width of a Gaussian.
+type Prior struct {
+	// Subject names what it belongs to, in words that can stand in a warning.
+	Subject, Name string
+	Value         float64
+	Unit, Meaning string
+	Origin        string
+	// Learnt says that Value is a first guess, which the data move.
+	Learnt bool
+	// Bumps, if set, gives the prior to the height of each of a row of Gaussians.
+	Bumps Bumps
+}
+
+// Bumps is a row of overlapping Gaussians, which makes a smooth function.
+type Bumps struct{ From, To, Spacing, Width float64 }
+
+func (b Bumps) centres() (centres []float64) {
+	for k := range int(math.Floor((b.To-b.From)/b.Spacing+1e-9)) + 1 {
+		centres = append(centres, b.From+float64(k)*b.Spacing)
+	}
+	return centres
+}
+
+// Priors is the table below, from which docs/calibration-priors.md is made.
+var Priors []*Prior
+
+type subject string
+
+func (s subject) prior(name string, value float64, unit, meaning, origin string) *Prior {
+	p := &Prior{Subject: string(s), Name: name, Value: value, Unit: unit, Meaning: meaning, Origin: origin}
+	Priors = append(Priors, p)
+	return p
+}
+
+func (p *Prior) learnt() *Prior {
+	p.Learnt = true
+	return p
+}
+
+func (p *Prior) bumps(from, to, spacing, width float64) *Prior {
+	p.Bumps = Bumps{from, to, spacing, width}
+	return p
+}
+
+const (
+	ofCore          subject = "the n(z)"
+	ofOutliers      subject = "the outliers"
+	ofCosmology     subject = "the cosmology"
+	ofPower         subject = "the matter power"
+	ofBias          subject = "the bias"
+	ofMagnification subject = "the magnification"
+	ofShear         subject = "the shear"
+	ofSlices        subject = "the model"
+	ofContaminants  subject = "a contaminant"
+	ofClusteringZ   subject = "the clustering redshifts"
+)
+
+// Where a value comes from. A wide one is far wider than what the data leave of it.
+const (
+	wide        = "Chosen wide"
+	smoothSkies = "Smooth skies"
+	roughSkies  = "Rough skies"
+)
+
+// Units. x is ln(1+z), and a trend is per unit of x from z = 0.62.
+const (
+	inX      = "ln(1+z)"
+	fraction = "fraction"
+	perCent  = "% of the bin"
+	factor   = "factor"
+	lnPower  = "ln P"
+	lnBias   = "ln b"
+	ofG      = "5s − 2"
+	ofA      = "A"
+)
+
+var (
+	shiftCommon   = ofCore.prior("common shift", 0.7, "shift prior", "The part of the shift that all bins share", smoothSkies)
+	shiftTrend    = ofCore.prior("trend of the shift", 0.5, "shift prior", "The part that changes sign between near and far bins", smoothSkies)
+	stretchMost   = ofCore.prior("stretch", 0.15, fraction, "How much wider or narrower the core may be", smoothSkies)
+	stretchSoft   = ofCore.prior("widening", 0.003, inX, "The most by which that may change its width", smoothSkies)
+	stretchSharp  = ofCore.prior("widening of a histogram", 0.015, inX, "The most by which that may change the width of a start with sharp edges", smoothSkies)
+	blurUsual     = ofCore.prior("blur", 0.01, inX, "The expected width of the Gaussian that smooths the start", smoothSkies)
+	blurRange     = ofCore.prior("range of the blur", 0.8, "ln", "How far that width may differ", smoothSkies)
+	softening     = ofCore.prior("softening", 0.035, inX, "A further blur, which all bins may gain or lose together", smoothSkies)
+	rippleHeight  = ofCore.prior("ripples", 0.03, fraction, "Bumps that multiply the core, 0.02 to 0.04 apart", smoothSkies).learnt()
+	rippleOfEdges = ofCore.prior("ripples on edges", 0.25, fraction, "The most that a ripple on a steep edge may have", smoothSkies)
+	edgeShift     = ofCore.prior("shift of an edge", 0.003, inX, "How far such ripples may move an edge", smoothSkies)
+
+	wingSize         = ofOutliers.prior("wings", 10, perCent, "The size of a large wing; a small one has an eighth of it", smoothSkies)
+	islandOdds       = ofOutliers.prior("odds of islands", 0.003, "per unit of ln(1+z)", "The odds of an island of each width and size", smoothSkies)
+	islandsNearCore  = ofOutliers.prior("near the core", 12, factor, "How much likelier an island is near the core", smoothSkies)
+	islandsAtBreaks  = ofOutliers.prior("at the breaks", 120, factor, "How much likelier it is between z ≈ 0.3 and z ≈ 2, where the Balmer and Lyman breaks get confused", smoothSkies)
+	islandSmall      = ofOutliers.prior("small islands", 0.2, perCent, "The size of a small island", smoothSkies)
+	islandLarge      = ofOutliers.prior("large islands", 3, perCent, "The size of a large one", smoothSkies)
+	islandSaturation = ofOutliers.prior("abundance", 6, factor, "Islands shrink where the survey has this many times fewer galaxies than at its peak", smoothSkies)
+	islandRare       = ofOutliers.prior("rare islands", 0.01, factor, "The odds that one is large there all the same", smoothSkies)
+	islandPlace      = ofOutliers.prior("places", 0.02, inX, "How far the islands on one side of the core may slide", smoothSkies)
+	islandSpread     = ofOutliers.prior("widths", 0.25, "ln", "How much they may widen", smoothSkies)
+
+	omegaM   = ofCosmology.prior("Ωm", 0.08, "", "The density of matter", wide)
+	darkW    = ofCosmology.prior("w", 0.15, "", "Dark energy, in the distances", wide)
+	hubble   = ofCosmology.prior("h", 0.06, "", "The Hubble constant, in the power", wide)
+	omegaB   = ofCosmology.prior("Ωb", 0.006, "", "The density of baryons", wide)
+	sigma8   = ofCosmology.prior("σ₈", 0.1, "", "The amplitude that halofit is given", wide)
+	dilation = ofCosmology.prior("dilation", 0.05, "ln k", "A stretch of the whole power in k", wide)
+
+	powerLevel     = ofPower.prior("level", 0.3, lnPower, "A constant factor, and its trend in redshift", wide)
+	powerCurvature = ofPower.prior("curvature", 0.2, lnPower, "Its curvature in redshift, and its trend and curvature in ln k", wide)
+	powerTwist     = ofPower.prior("twist", 0.1, lnPower, "A trend in ln k that changes with redshift", wide)
+	powerBumps     = ofPower.prior("bumps", 0.03, lnPower, "Bumps in ln k, each with a trend in redshift, and bumps in ln(1+z) that are half as wide", smoothSkies).learnt().bumps(-2.4, 2.4, 0.6, 0.45)
+
+	powerInX = Bumps{0, 1.5, 0.3, 0.22}
+
+	biasLevel     = ofBias.prior("level", 0.7, lnBias, "All bins' bias, about 1/D(z)", wide)
+	biasTrend     = ofBias.prior("trend", 0.5, lnBias, "Its trend in redshift", wide)
+	biasCurvature = ofBias.prior("curvature", 0.25, lnBias, "Its curvature in redshift", wide)
+	biasBumps     = ofBias.prior("bumps", 0.02, lnBias, "Its bumps in ln(1+z)", smoothSkies).bumps(0, 1.6, 0.17, 0.12)
+	biasPowerLaw  = ofBias.prior("power of k", 0.05, lnBias, "Its slope in ln k; the slices share another", smoothSkies)
+	biasOneHalo   = ofBias.prior("small scales", 0.2, lnBias, "Its rise as k/(k + 1 h/Mpc)", smoothSkies)
+	binBias       = ofBias.prior("a bin's level", 0.1, lnBias, "How one bin differs from the others", smoothSkies).learnt()
+	binPowerLaw   = ofBias.prior("a bin's power of k", 0.01, lnBias, "How its slope in ln k differs", smoothSkies).learnt()
+	binTilt       = ofBias.prior("a bin's tilt", 0.035, lnBias, "How its trend in redshift differs", smoothSkies)
+	binFarBias    = ofBias.prior("a bin's outliers", 0.1, lnBias, "How its outliers on either side differ from its core", smoothSkies)
+	sliceExcess   = ofBias.prior("slices", 0.25, lnBias, "How much more biased than 1/D(z) a slice is expected to be", smoothSkies)
+	sliceBias     = ofBias.prior("a slice's level", 0.7, lnBias, "How one slice differs from that", wide).learnt()
+	slicePowerLaw = ofBias.prior("a slice's power of k", 0.02, lnBias, "How its slope in ln k differs", smoothSkies).learnt()
+
+	magnificationLevel     = ofMagnification.prior("level", 1, ofG, "That of all bins, about 0; the slices share another", wide)
+	magnificationTrend     = ofMagnification.prior("trend", 1.5, ofG, "Its trend in redshift", wide)
+	magnificationCurvature = ofMagnification.prior("curvature", 0.7, ofG, "Its curvature in redshift", wide)
+	binMagnification       = ofMagnification.prior("a bin's level", 0.3, ofG, "How one bin differs from the others", smoothSkies).learnt()
+	slicesMagnification    = ofMagnification.prior("bumps of the slices", 0.5, ofG, "Bumps in ln(1+z) that the slices share", smoothSkies).learnt().bumps(0.3, 1.6, 0.17, 0.12)
+	sliceMagnification     = ofMagnification.prior("a slice's level", 0.5, ofG, "How one slice differs from those", smoothSkies).learnt()
+
+	alignmentLevel     = ofShear.prior("alignment", 2, ofA, "The intrinsic alignment of all bins, about 0", wide)
+	alignmentTrend     = ofShear.prior("trend of the alignment", 3, ofA, "Its trend in redshift", wide)
+	alignmentCurvature = ofShear.prior("curvature of the alignment", 2, ofA, "Its curvature in redshift", wide)
+	binAlignment       = ofShear.prior("a bin's alignment", 0.2, ofA, "How one bin differs from the others", smoothSkies).learnt()
+	shearBias          = ofShear.prior("shear bias", 0, "m", "The multiplicative error of each bin's shear", smoothSkies)
+
+	beyondLimber = ofSlices.prior("beyond Limber", 0.3, lnPower, "A slice's auto-spectrum may leave Limber's by this over 1 + kΔχ, where Δχ is its depth", smoothSkies)
+
+	contaminantStart = ofContaminants.prior("share", 0.01, fraction, "The expected share of the bins' clustering, at a response of 1", wide)
+	contaminantLevel = ofContaminants.prior("level", 2, "ln C", "How far its spectrum may differ from that", wide)
+	contaminantSlope = ofContaminants.prior("slope", 1, "ln C", "Its slope in ln ℓ", wide)
+	contaminantBumps = ofContaminants.prior("bumps", 0.7, "ln C", "Its bumps in ln(ℓ/500)", wide).bumps(-3, 3, 0.5, 0.4)
+	responseRange    = ofContaminants.prior("response", 1, "", "The response of each tracer of density", wide)
+
+	factorLevel     = ofClusteringZ.prior("level", 1, "ln", "The unknown factor between them and n(z)", wide)
+	factorTrend     = ofClusteringZ.prior("trend", 1.2, "ln", "Its trend in redshift", smoothSkies)
+	factorCurvature = ofClusteringZ.prior("curvature", 0.7, "ln", "Its curvature in redshift", smoothSkies)
+	factorBumps     = ofClusteringZ.prior("bumps", 0.03, "ln", "Its bumps in ln(1+z), about the bin's mean", smoothSkies).bumps(-0.5, 1, 0.17, 0.12)
+)

@@ -1,0 +1,29 @@
+package model
+
+import "math"
+
+// shear is the shapes of a photometric bin: 1 + m times their lensing, and their intrinsic alignment.
+type shear struct {
+	*Model
+	alignment curve
+	// unitAlignment is −0.0139·Ωm/D(z), of the non-linear alignment model.
+	unitAlignment []float64
+}
+
+func (m *Model) newShear() *shear {
+	s := &shear{Model: m, alignment: curve{base: m.Grid.constant(0)}}
+	s.unitAlignment = m.Grid.each(func(x float64) float64 { return m.Template.Alignment(math.Expm1(x)) })
+	m.quadratic(&s.alignment, alignmentLevel, alignmentTrend, alignmentCurvature)
+	return s
+}
+
+func (s *shear) fill(f *field) {
+	f.species, f.template = matter, s.unitAlignment
+	f.local = s.addNuisance(f, nuisance{name: "alignment", curve: &s.alignment}, f.bin.core, binAlignment)
+	f.lensed = s.addNuisance(f, nuisance{name: "shear-bias", offset: 1, curve: &curve{base: s.Grid.constant(1)}}, f.bin.core, shearBias)
+}
+
+// spinFactor turns a spectrum with one convergence into that with one shear.
+func spinFactor(ell float64) float64 {
+	return math.Sqrt(max(0, (ell+2)*(ell+1)*ell*(ell-1))) / ((ell + 0.5) * (ell + 0.5))
+}
