@@ -44,6 +44,25 @@ func BenchmarkSolve(b *testing.B) {
 	}
 }
 
+// BenchmarkSolveAll is an ensemble of small fits, where the fixed costs of each one count.
+func BenchmarkSolveAll(b *testing.B) {
+	mock, sets := paper.Survey(), make([]*photoz.Spectra, 1000)
+	for seed := range sets {
+		sets[seed] = mock.Observe(uint64(seed))
+	}
+	for _, name := range []string{"shear", "clustering"} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			opts := &photoz.Options{NoShear: name == "clustering", Workers: 1}
+			for b.Loop() {
+				if _, err := photoz.SolveAll(b.Context(), sets, opts); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}
+
 func BenchmarkBands(b *testing.B) {
 	for _, bands := range []int{6, 60, 600} {
 		mock := paperWith(func(d *survey.Design) { d.Bands = survey.LogBands(bands, 20, 3000) })
