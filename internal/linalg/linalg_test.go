@@ -51,6 +51,24 @@ func TestAddRowsAtEveryWidthTouchesOnlyItsOwn(t *testing.T) {
 	}
 }
 
+func TestAddMulIsAddRowsToTheLastBit(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for cols := 1; cols <= 70; cols++ {
+		rows, inner := 1+rng.IntN(6), 1+rng.IntN(6)
+		a, b, want := random(rng, rows*inner), random(rng, inner*cols), random(rng, rows*cols+8)
+		plain, transposed, aT := slices.Clone(want), slices.Clone(want), make([]float64, len(a))
+		for i := range rows {
+			AddRows(want[4+i*cols:][:cols], -0.3, a[i*inner:], 1, b, cols, inner)
+		}
+		Transpose(aT, a, rows, inner)
+		AddMul(plain[4:], -0.3, a, b, rows, inner, cols)
+		AddMulT(transposed[4:], -0.3, aT, b, rows, inner, cols)
+		if !slices.Equal(plain, want) || !slices.Equal(transposed, want) {
+			t.Fatalf("%d×%d×%d: got %v and %v, want %v", rows, inner, cols, plain, transposed, want)
+		}
+	}
+}
+
 func TestAddRowsRefusesShortRows(t *testing.T) {
 	defer func() {
 		if recover() == nil {

@@ -16,7 +16,7 @@ func AddRows(dst []float64, alpha float64, coef []float64, coefStride int, rows 
 	// The vector kernel checks no bounds of its own.
 	_, _ = coef[(count-1)*coefStride], rows[(count-1)*rowStride+len(dst)-1]
 	if haveVectorKernel {
-		addRowsVector(&dst[0], len(dst), alpha, &coef[0], coefStride, &rows[0], rowStride, count)
+		addRowsVector(&dst[0], len(dst), alpha, &coef[0], coefStride, &rows[0], rowStride, count, 1, 0)
 		return
 	}
 	addRowsPortable(dst, alpha, coef, coefStride, rows, rowStride, count)
@@ -41,19 +41,37 @@ func addRowsPortable(dst []float64, alpha float64, coef []float64, coefStride in
 	}
 }
 
-// Mul sets dst to a·b, where a is rows×inner and b is inner×cols.
+// addMul is [AddRows] for each row of dst, in one call of the kernel: with few
+// bins, a call costs as much as a row's arithmetic.
+func addMul(dst []float64, alpha float64, a []float64, down, across int, b []float64, rows, inner, cols int) {
+	if rows <= 0 || inner <= 0 || cols <= 0 {
+		return
+	}
+	// The vector kernel checks no bounds of its own.
+	_, _, _ = dst[rows*cols-1], a[(rows-1)*down+(inner-1)*across], b[inner*cols-1]
+	if haveVectorKernel {
+		addRowsVector(&dst[0], cols, alpha, &a[0], across, &b[0], cols, inner, rows, down)
+		return
+	}
+	for i := range rows {
+		addRowsPortable(dst[i*cols:(i+1)*cols], alpha, a[i*down:], across, b, cols, inner)
+	}
+}
+
+// AddMul adds alpha·a·b to dst, where a is rows×inner and b is inner×cols.
+func AddMul(dst []float64, alpha float64, a, b []float64, rows, inner, cols int) {
+	addMul(dst, alpha, a, inner, 1, b, rows, inner, cols)
+}
+
+// Mul sets dst to a·b, with the shapes of [AddMul].
 func Mul(dst, a, b []float64, rows, inner, cols int) {
 	clear(dst[:rows*cols])
-	for i := range rows {
-		AddRows(dst[i*cols:(i+1)*cols], 1, a[i*inner:], 1, b, cols, inner)
-	}
+	AddMul(dst, 1, a, b, rows, inner, cols)
 }
 
 // AddMulT adds alpha·aᵀ·b to dst, where a is inner×rows and b is inner×cols.
 func AddMulT(dst []float64, alpha float64, a, b []float64, rows, inner, cols int) {
-	for i := range rows {
-		AddRows(dst[i*cols:(i+1)*cols], alpha, a[i:], rows, b, cols, inner)
-	}
+	addMul(dst, alpha, a, 1, rows, b, rows, inner, cols)
 }
 
 // MulT sets dst to aᵀ·b, with the shapes of [AddMulT].

@@ -23,10 +23,11 @@ GLOBL lanes<>(SB), RODATA|NOPTR, $32
 #define STORETAIL(offset, sum) \
 	VMASKMOVPD offset(DI), Y10, Y11; VFMADD213PD Y11, Y9, sum; VMASKMOVPD sum, Y10, offset(DI)
 
-// func addRowsVector(dst *float64, width int, alpha float64, coef *float64, coefStride int, rows *float64, rowStride, count int)
+// func addRowsVector(dst *float64, width int, alpha float64, coef *float64, coefStride int, rows *float64, rowStride, count, height, coefDown int)
 //
 // The sums of a strip of columns stay in registers while the rows stream past.
-TEXT ·addRowsVector(SB), NOSPLIT, $0-64
+// dst has height rows, end to end, whose coefficients start coefDown apart.
+TEXT ·addRowsVector(SB), NOSPLIT, $0-80
 	MOVQ         dst+0(FP), DI
 	MOVQ         width+8(FP), CX
 	VBROADCASTSD alpha+16(FP), Y9
@@ -35,6 +36,7 @@ TEXT ·addRowsVector(SB), NOSPLIT, $0-64
 	MOVQ         rows+40(FP), DX
 	MOVQ         rowStride+48(FP), R9
 	MOVQ         count+56(FP), BX
+	MOVQ         height+64(FP), R13
 	SHLQ         $3, R8
 	SHLQ         $3, R9
 
@@ -110,5 +112,15 @@ last4:
 	STORETAIL(0, Y0)
 
 done:
+	DECQ R13
+	JNZ  below
 	VZEROUPPER
 	RET
+
+below:
+	LEAQ (DI)(CX*8), DI
+	MOVQ coefDown+72(FP), AX
+	LEAQ (SI)(AX*8), SI
+	MOVQ width+8(FP), CX
+	MOVQ rows+40(FP), DX
+	JMP  strip

@@ -4,7 +4,7 @@ package linalg
 
 const haveVectorKernel, haveWideKernel = false, false
 
-func addRowsVector(*float64, int, float64, *float64, int, *float64, int, int) {
+func addRowsVector(*float64, int, float64, *float64, int, *float64, int, int, int, int) {
 	panic("linalg: no vector kernel on this processor")
 }
 

@@ -103,18 +103,13 @@ func (m *model) linearise(h, g []float64) {
 // against w.
 func (m *model) addPull(g []float64, w Bands) {
 	n, transposed := m.n, m.work.a
-	add := func(alpha float64, a, b []float64) {
-		for k := range n {
-			linalg.AddRows(g[k*n:(k+1)*n], alpha, a[k*n:], 1, b, n, n)
-		}
-	}
 	for l, gg := range w.GG {
-		add(2, m.cp[l], gg)
+		linalg.AddMul(g, 2, m.cp[l], gg, n, n, n)
 	}
 	for l, shear := range w.Shear {
 		linalg.Transpose(transposed, shear, n, n)
-		add(1, m.sp[l], transposed)
-		add(1, m.stp[l], shear)
+		linalg.AddMul(g, 1, m.sp[l], transposed, n, n, n)
+		linalg.AddMul(g, 1, m.stp[l], shear, n, n, n)
 	}
 }
 
