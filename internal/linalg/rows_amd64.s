@@ -18,10 +18,11 @@ GLOBL lanes<>(SB), RODATA|NOPTR, $32
 #define ADD(offset, sum) VFMADD231PD offset(R11), Y8, sum
 #define STORE(offset, sum) VFMADD213PD offset(DI), Y9, sum; VMOVUPD sum, offset(DI)
 
-// The tail is the last 1 to 4 columns, which the mask Y10 selects.
-#define ADDTAIL(offset, sum) VMASKMOVPD offset(R11), Y10, Y11; VFMADD231PD Y11, Y8, sum
-#define STORETAIL(offset, sum) \
-	VMASKMOVPD offset(DI), Y10, Y11; VFMADD213PD Y11, Y9, sum; VMASKMOVPD sum, Y10, offset(DI)
+// The tail is the last 4 columns, at offset AX. It may overlap the vector before
+// it, which is faster than a mask, so it reads dst before any of that is stored.
+#define ADDTAIL(sum) VFMADD231PD (R11)(AX*1), Y8, sum
+#define READTAIL(sum) VFMADD213PD (DI)(AX*1), Y9, sum
+#define STORETAIL(sum) VMOVUPD sum, (DI)(AX*1)
 
 // func addRowsVector(dst *float64, width int, alpha float64, coef *float64, coefStride int, rows *float64, rowStride, count, height, coefDown int)
 //
@@ -40,18 +41,13 @@ TEXT ·addRowsVector(SB), NOSPLIT, $0-80
 	SHLQ         $3, R8
 	SHLQ         $3, R9
 
-	LEAQ         -1(CX), AX
-	ANDQ         $3, AX
-	INCQ         AX
-	VMOVQ        AX, X10
-	VPBROADCASTQ X10, Y10
-	VPCMPGTQ     lanes<>(SB), Y10, Y10
-
 strip:
 	REWIND
 	ZERO(Y0); ZERO(Y1); ZERO(Y2); ZERO(Y3)
-	CMPQ CX, $4
+	MOVQ CX, AX
+	SUBQ $4, AX
 	JLE  last4
+	SHLQ $3, AX
 	CMPQ CX, $8
 	JLE  last8
 	CMPQ CX, $12
@@ -86,30 +82,39 @@ whole16:
 
 last16:
 	VBROADCASTSD (R10), Y8
-	ADD(0, Y0); ADD(32, Y1); ADD(64, Y2); ADDTAIL(96, Y3)
+	ADD(0, Y0); ADD(32, Y1); ADD(64, Y2); ADDTAIL(Y3)
 	NEXT(last16)
-	STORE(0, Y0); STORE(32, Y1); STORE(64, Y2); STORETAIL(96, Y3)
+	READTAIL(Y3); STORE(0, Y0); STORE(32, Y1); STORE(64, Y2); STORETAIL(Y3)
 	JMP done
 
 last12:
 	VBROADCASTSD (R10), Y8
-	ADD(0, Y0); ADD(32, Y1); ADDTAIL(64, Y2)
+	ADD(0, Y0); ADD(32, Y1); ADDTAIL(Y2)
 	NEXT(last12)
-	STORE(0, Y0); STORE(32, Y1); STORETAIL(64, Y2)
+	READTAIL(Y2); STORE(0, Y0); STORE(32, Y1); STORETAIL(Y2)
 	JMP done
 
 last8:
 	VBROADCASTSD (R10), Y8
-	ADD(0, Y0); ADDTAIL(32, Y1)
+	ADD(0, Y0); ADDTAIL(Y1)
 	NEXT(last8)
-	STORE(0, Y0); STORETAIL(32, Y1)
+	READTAIL(Y1); STORE(0, Y0); STORETAIL(Y1)
 	JMP done
 
 last4:
+	// With nothing to overlap, the mask Y10 selects the 1 to 4 columns.
+	VMOVQ        CX, X10
+	VPBROADCASTQ X10, Y10
+	VPCMPGTQ     lanes<>(SB), Y10, Y10
+
+masked:
 	VBROADCASTSD (R10), Y8
-	ADDTAIL(0, Y0)
-	NEXT(last4)
-	STORETAIL(0, Y0)
+	VMASKMOVPD   (R11), Y10, Y11
+	VFMADD231PD  Y11, Y8, Y0
+	NEXT(masked)
+	VMASKMOVPD   (DI), Y10, Y11
+	VFMADD213PD  Y11, Y9, Y0
+	VMASKMOVPD   Y0, Y10, (DI)
 
 done:
 	DECQ R13
