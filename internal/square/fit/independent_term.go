@@ -43,13 +43,7 @@ func (e *independent) newTerm(m *model) term {
 func (t *independentTerm) solve() {
 	n := t.n
 	for a := range n {
-		column := t.pT[a*n : (a+1)*n]
-		for k, x := range column {
-			row := t.products[(a*n+k)*n:][:n]
-			for m, y := range column {
-				row[m] = x * y
-			}
-		}
+		setOuter(t.products[a*n*n:], t.p[a:], t.p[a:], n)
 	}
 	for l := range t.weight.GG {
 		t.projectPower(t.rhs, t.weightedData.GG[l])
@@ -68,10 +62,7 @@ func (t *independentTerm) powerGram(l int) []float64 {
 	gram := t.gram[:size]
 	clear(gram)
 	for a := range n {
-		products, overlap := t.products[a*size:][:len(gram)], t.overlap[l][a*size:][:len(gram)]
-		for i := range gram {
-			gram[i] += products[i] * overlap[i]
-		}
+		addProducts(gram, t.products[a*size:], t.overlap[l][a*size:])
 	}
 	return gram
 }
@@ -113,15 +104,8 @@ func (t *independentTerm) addClusteringCurvature(h []float64, l int) {
 	n, size := t.n, t.n*t.n
 	power, overlap, cross := t.power[l], t.overlap[l], t.eliminator.next(h, n)
 	for k, c := range power {
-		for a := range n {
-			sums := overlap[(a*n+k)*n:][:n]
-			for m, sum := range sums {
-				cross[m*size+k*n+a] = 2 * c * t.pT[a*n+m] * sum
-			}
-			for m := k; m < n; m++ {
-				h[(k*n+a)*size+m*n+a] += 2 * c * power[m] * sums[m]
-			}
-		}
+		setCross(cross[k*n:], 2*c, t.p, overlap[k*n:], n)
+		addDiagonals(h[k*n*size+k*n:], 2*c, power[k:], overlap[k*n+k:], n)
 	}
 	t.eliminator.accept(&t.powerSolver[l])
 }
@@ -153,29 +137,19 @@ func (t *independentTerm) addShearCurvature(h []float64, l int) {
 // its mirror image: the one point where the row of the model that P[k][a] moves
 // meets the column that P[m][b] moves.
 func (t *independentTerm) addCrossings(h []float64, w, y, x [][]float64) {
-	n, size, sums := t.n, t.n*t.n, t.work.a
+	n, size := t.n, t.n*t.n
 	for a := 0; a < n && w != nil && !t.Crew.Stopped(); a++ {
 		for l := range w {
-			weights, out := w[l][a*n:][:n], t.weighted[l*size:][:size]
+			scaleColumns(t.weighted[l*size:], y[l], w[l][a*n:][:n])
 			for k := range n {
-				multiply(out[k*n:][:n], weights, y[l][k*n:])
 				t.factors[l*n+k] = x[l][k*n+a]
 			}
 		}
+		linalg.MulT(t.spread, t.factors, t.weighted, n, len(w), size)
 		for m := range n {
-			clear(sums)
-			linalg.AddRows(sums, 1, t.factors[m:], n, t.weighted, size, len(w))
-			for k := 0; k <= m; k++ {
-				out := h[(k*n+a)*size+m*n:][:n]
-				for b, sum := range sums[k*n:][:n] {
-					out[b] += sum
-				}
-			}
-			for k := m; k < n; k++ {
-				for b, sum := range sums[k*n:][:n] {
-					h[(m*n+b)*size+k*n+a] += sum
-				}
-			}
+			sums := t.spread[m*size:][:size]
+			addBlock(h[a*size+m*n:], n*size, 1, sums[:(m+1)*n], n)
+			addBlock(h[m*n*size+m*n+a:], n, size, sums[m*n:], n)
 		}
 	}
 }
@@ -187,22 +161,13 @@ func (t *independentTerm) addAligned(h, sums, w, y []float64) {
 	// Row j of spread holds w[a][j]·y[k][j] for every (k, a).
 	spread, aligned := t.spread, t.work.a
 	for j := range n {
-		for k := range n {
-			scale, out := y[k*n+j], spread[j*size+k*n:][:n]
-			for a := range out {
-				out[a] = scale * w[a*n+j]
-			}
-		}
+		setOuter(spread[j*size:], y[j:], w[j:], n)
 	}
 	linalg.Mul(sums, t.p, spread, n, n, size)
 	for m := range n {
 		used := aligned[:(m+1)*n]
 		clear(used)
 		linalg.AddRows(used, 1, y[m*n:], 1, spread, size, n)
-		for k := 0; k <= m; k++ {
-			for a, sum := range used[k*n:][:n] {
-				h[(k*n+a)*size+m*n+a] += sum
-			}
-		}
+		addBlock(h[m*n:], n*size, size+1, used, n)
 	}
 }
