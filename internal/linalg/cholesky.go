@@ -3,6 +3,8 @@ package linalg
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // pivotFloor is the share of its diagonal entry below which a pivot is
@@ -104,11 +106,9 @@ func (c *Cholesky) whitenRows(from, to int, b View, cols int) {
 		return
 	}
 	for i := from; i < to; i++ {
-		row, scale := b.from(i-from, 0)[:cols], c.inverse[i]
+		row := b.from(i-from, 0)[:cols]
 		AddRows(row, -1, c.u[from*c.n+i:], c.n, b.Data, b.Down, i-from)
-		for j := range row {
-			row[j] *= scale
-		}
+		floats.Scale(c.inverse[i], row)
 	}
 }
 

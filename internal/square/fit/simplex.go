@@ -1,5 +1,7 @@
 package fit
 
+import "gonum.org/v1/gonum/floats"
+
 // simplex holds coordinates for the steps that keep every column sum of P.
 // Each column's largest entry, its anchor, makes up for the others; being far
 // from zero, it is the one entry whose bound can be ignored.
@@ -47,7 +49,7 @@ func (s *simplex) reduceVector(dst, g []float64) {
 func (s *simplex) reduceMatrix(dst, h []float64) {
 	size, free := s.n*s.n, len(s.entry)
 	for i, at := range s.entry {
-		subtract(s.row, h[at*size:], h[s.anchor[i]*size:])
+		floats.SubTo(s.row, h[at*size:][:size], h[s.anchor[i]*size:][:size])
 		s.reduceVector(dst[i*free:], s.row)
 	}
 }
