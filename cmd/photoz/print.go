@@ -53,6 +53,10 @@ var (
 
 // withFlags turns the library's names for options and functions into the command line's.
 func withFlags(message string) string {
+	// The pattern is slow over the warnings of a thousand data sets, and few name an option.
+	if !strings.Contains(message, "Options.") {
+		return commands.Replace(message)
+	}
 	return commands.Replace(optionName.ReplaceAllStringFunc(message, func(name string) string {
 		field := strings.Replace(name[strings.LastIndex(name, ".")+1:], "SkyFraction", "f-sky", 1)
 		return "--" + strings.ToLower(wordStart.ReplaceAllString(field, "$1-$2"))
