@@ -47,8 +47,11 @@ func Read(data []byte) (*format.Points, error) {
 	err := r.Each(func(hdu *fits.HDU) error {
 		read := f.readPoints
 		switch {
-		case hdu.Header["COVDATA"] == "T":
+		case isCovariance(hdu.Header):
 			return f.readCovariance(r, hdu)
+		case isDefaultCovariance(hdu.Header):
+			f.Warnf(format.WarnIgnored, "COVMAT was not used, as its header does not give the order of its rows in NAME_0, STRT_0, …")
+			return nil
 		case isKernel(hdu.Header):
 			read = f.readKernel
 		case hdu.Header["2PTDATA"] != "T":
@@ -73,6 +76,13 @@ const realisation = "_realisation_"
 func isKernel(h fits.Header) bool {
 	return h["NZDATA"] == "T" && !strings.Contains(strings.ToLower(h["EXTNAME"]), realisation)
 }
+
+// isCovariance does not insist on the mark, as CosmoSIS goes by the name alone, and HSC Y3's file lacks it.
+func isCovariance(h fits.Header) bool {
+	return h["COVDATA"] == "T" || isDefaultCovariance(h) && h["NAME_0"] != ""
+}
+
+func isDefaultCovariance(h fits.Header) bool { return strings.EqualFold(h["EXTNAME"], "COVMAT") }
 
 func sampleName(kernel string) string { return strings.TrimPrefix(strings.ToLower(kernel), "nz_") }
 
@@ -172,7 +182,7 @@ func (f *reader) markTracers() {
 func (f *reader) readCovariance(r *fits.Reader, hdu *fits.HDU) (err error) {
 	if f.covariance != nil {
 		unused := hdu
-		if strings.EqualFold(hdu.Header["EXTNAME"], "COVMAT") {
+		if isDefaultCovariance(hdu.Header) {
 			unused = f.covariance
 		}
 		if f.Warnf(format.WarnIgnored, "the file has several covariances, and %.60q was not used", unused.Header["EXTNAME"]); unused == hdu {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -55,6 +56,22 @@ func TestCosmoSISCanBeCalibrated(t *testing.T) {
 		if !slices.Contains(d.Points, p) {
 			t.Errorf("%+v came back", p)
 		}
+	}
+}
+
+func TestCOVMATNeedsNoMark(t *testing.T) {
+	const path = "testdata/cases/cosmosis-real.fits.gz"
+	unmarked := bytes.Replace(unpackedBytes(t, path), []byte("COVDATA ="), []byte("COMMENT  "), 1)
+	got, want := twoPointOf(t, scratchFile(t, unmarked), nil), twoPointOf(t, path, nil)
+	expectCodes(t, got.Warnings)
+	if bytes.Contains(unmarked, []byte("COVDATA")) || !reflect.DeepEqual(got.Data, want.Data) {
+		t.Errorf("the covariance has %d blocks, want %d", len(got.Data.Covariance), len(want.Data.Covariance))
+	}
+
+	unordered := twoPointOf(t, scratchFile(t, bytes.Replace(unmarked, []byte("NAME_0  ="), []byte("COMMENT  "), 1)), nil)
+	expectCodes(t, unordered.Warnings, WarnIgnored)
+	if unordered.Data.Covariance != nil {
+		t.Error("the order of the covariance was guessed")
 	}
 }
 
