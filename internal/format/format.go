@@ -52,9 +52,11 @@ type Spectra struct {
 
 // Points is a file that holds a list of measurements.
 type Points struct {
-	// Data has NaN for an entry of the covariance that differs from its mirror
-	// image, and an empty window for a lost one.
+	// Data has NaN for an entry of the covariance that differs grossly from its
+	// mirror image, and an empty window for a lost one.
 	twopoint.Data
+	// Asymmetry is warned of only once it is known that no other covariance replaces this one.
+	Asymmetry Asymmetry
 	// Types lists the kinds of data by the format's own names.
 	Types []string
 	// Fault, if set, says why a point is NaN, or returns nil.
@@ -84,16 +86,17 @@ func ScaleKey(realSpace bool) string {
 
 // The codes of warnings, which dataio documents.
 const (
-	WarnBandsDropped = "bands-dropped"
-	WarnIgnored      = "ignored"
-	WarnSquareMatrix = "square-matrix"
-	WarnBinOrder     = "bin-order"
-	WarnCovOrder     = "cov-order"
-	WarnShearSign    = "shear-sign"
-	WarnEmptyBin     = "empty-bin"
-	WarnLikelyFlag   = "likely-flag"
-	WarnQualityFlag  = "quality-flag"
-	WarnCopiedZ      = "copied-redshifts"
+	WarnBandsDropped  = "bands-dropped"
+	WarnIgnored       = "ignored"
+	WarnSquareMatrix  = "square-matrix"
+	WarnBinOrder      = "bin-order"
+	WarnCovOrder      = "cov-order"
+	WarnCovAsymmetric = "cov-asymmetric"
+	WarnShearSign     = "shear-sign"
+	WarnEmptyBin      = "empty-bin"
+	WarnLikelyFlag    = "likely-flag"
+	WarnQualityFlag   = "quality-flag"
+	WarnCopiedZ       = "copied-redshifts"
 )
 
 // Warnings says what was left out of a file, or is doubtful in it.

@@ -25,7 +25,8 @@ type denseData struct {
 	extra map[string]*npy.Array
 	out   twopoint.Data
 	// order has the place in the spectra of each point but those of shear-shear.
-	order []cells.Cell
+	order     []cells.Cell
+	asymmetry format.Asymmetry
 }
 
 // ReadPoints returns one data set of an archive that has n(z). Its values are
@@ -57,7 +58,7 @@ func ReadPoints(file *format.File, opts *format.Options, set int) (*format.Point
 	if len(d.ShearShear) > 0 && !d.covers(twopoint.ShearShear) {
 		f.in.Warnf(format.WarnIgnored, "shear_shear was left out, as only modes, nbar and shear_rms give it errors")
 	}
-	return &format.Points{Data: d.out, Warnings: f.in.Warnings, Sources: f.in.Sources}, nil
+	return &format.Points{Data: d.out, Asymmetry: d.asymmetry, Warnings: f.in.Warnings, Sources: f.in.Sources}, nil
 }
 
 // addTracers makes one tracer of each bin, which is both lens and source.
@@ -155,7 +156,7 @@ func (d *denseData) addCovariance() {
 	points := d.out.Points
 	switch d.ErrorModel() {
 	case photoz.ErrorsFullCov:
-		d.out.Covariance = twopoint.Block{Points: numeric.Range(len(points)), Matrix: numeric.Symmetric(d.Cov.RawMatrix().Data, len(points))}.Split()
+		d.out.Covariance = twopoint.Block{Points: numeric.Range(len(points)), Matrix: d.asymmetry.Mend(d.Cov.RawMatrix().Data, len(points))}.Split()
 	case photoz.ErrorsPairCov, photoz.ErrorsSigma:
 		perBand := len(d.order) / d.Bands()
 		for k, c := range d.order {
@@ -169,7 +170,7 @@ func (d *denseData) addCovariance() {
 				for l := 1; l < d.Bands(); l++ {
 					block.Points = append(block.Points, k+l*perBand)
 				}
-				block.Matrix = numeric.Symmetric(numeric.Flatten(d.GGCov[c.I][c.J]), d.Bands())
+				block.Matrix = d.asymmetry.Mend(numeric.Flatten(d.GGCov[c.I][c.J]), d.Bands())
 			}
 			if block.Matrix == nil {
 				block.Matrix = format.Variance(sigma[c.Band].At(c.I, c.J))

@@ -218,7 +218,7 @@ func (f *reader) placeCovariance() error {
 	if len(places) != size {
 		return fmt.Errorf("the covariance has %d rows, but the tables that it names have %d points", size, len(places))
 	}
-	f.Covariance = twopoint.Block{Points: places, Matrix: numeric.Symmetric(f.values, size)}.Split()
+	f.Covariance = twopoint.Block{Points: places, Matrix: f.Asymmetry.Mend(f.values, size)}.Split()
 	for _, name := range slices.Sorted(maps.Keys(f.tables)) {
 		for row := range f.tables[name][1] {
 			f.Covariance = append(f.Covariance, twopoint.Block{Points: []int{f.tables[name][0] + row}, Matrix: format.Variance(0)})

@@ -7,7 +7,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
@@ -96,13 +95,13 @@ func Mix(data []byte, d *twopoint.Data) error {
 }
 
 // ReadCovariance reads what heracles.dices estimates, with a table for each two
-// spectra. Those that have none count as uncorrelated.
-func ReadCovariance(data []byte, points []twopoint.Point) (*mat.SymDense, error) {
-	size, found := len(points), false
+// spectra. Those that have none count as uncorrelated. It returns the matrix row by row.
+func ReadCovariance(data []byte, points []twopoint.Point) ([]float64, error) {
+	size, given := len(points), map[[2]int]bool{}
 	if err := memory.Check(8*float64(size*size), "the covariance", "keep fewer spectra or bands"); err != nil {
 		return nil, err
 	}
-	places, cov := indexOf(points), mat.NewSymDense(size, nil)
+	places, cov := indexOf(points), make([]float64, size*size)
 	err := eachResult(data, func(t *fits.Table, key, axes []string) error {
 		if len(key) != 8 || len(axes) != 2 {
 			return errors.New("it is not a covariance of two spectra")
@@ -121,15 +120,20 @@ func ReadCovariance(data []byte, points []twopoint.Point) (*mat.SymDense, error)
 		if err != nil {
 			return err
 		}
+		given[[2]int{down[0], across[0]}] = true
+		hasMirror := given[[2]int{across[0], down[0]}]
 		for r, row := range rows {
-			for c, band := range held { // E comes first among a band's modes
-				cov.SetSym(down[r], across[c], row[band*len(row)/t.Rows])
+			for c, band := range held {
+				value := row[band*len(row)/t.Rows] // E comes first among a band's modes
+				cov[down[r]*size+across[c]] = value
+				if !hasMirror {
+					cov[across[c]*size+down[r]] = value
+				}
 			}
 		}
-		found = true
 		return nil
 	})
-	if err == nil && !found {
+	if err == nil && len(given) == 0 {
 		err = errors.New("it holds no covariance from Heracles of any of these spectra")
 	}
 	return cov, err

@@ -9,7 +9,6 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/fits"
-	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -105,7 +104,7 @@ func (c *covariance) readTable(t *fits.Table, h fits.Header) error {
 }
 
 // assemble lines the blocks up against the file's data points.
-func (c *covariance) assemble(points int) (blocks []twopoint.Block, err error) {
+func (c *covariance) assemble(points int, asymmetry *format.Asymmetry) (blocks []twopoint.Block, err error) {
 	slices.SortStableFunc(c.blocks, func(a, b storedBlock) int { return a.number - b.number })
 	rows := 0
 	for k, block := range c.blocks {
@@ -120,7 +119,7 @@ func (c *covariance) assemble(points int) (blocks []twopoint.Block, err error) {
 			places[row], rows = rows, rows+1
 		}
 		if block.size > 0 {
-			blocks = append(blocks, twopoint.Block{Points: places, Matrix: numeric.Symmetric(block.values, block.size)}.Split()...)
+			blocks = append(blocks, twopoint.Block{Points: places, Matrix: asymmetry.Mend(block.values, block.size)}.Split()...)
 		}
 	}
 	if len(c.blocks) > 0 && rows != points {

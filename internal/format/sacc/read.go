@@ -89,7 +89,7 @@ func Read(data []byte) (*format.Points, error) {
 	}
 	f.placePoints()
 	var err error
-	f.file.Covariance, err = f.covariance.assemble(len(f.rows))
+	f.file.Covariance, err = f.covariance.assemble(len(f.rows), &f.file.Asymmetry)
 	return &f.file, err
 }
 

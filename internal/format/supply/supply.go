@@ -8,8 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/arrays"
 	"github.com/photoz-selfcal/photoz/internal/format/heracles"
@@ -36,6 +34,7 @@ func Apply(file *format.Points, o *format.Options, readSurvey ReadSurvey) error 
 		return nil
 	}
 	err := with("ReadOptions.Cov", o.Cov, func(other *format.File) error { return addCovariance(file, other) })
+	file.WarnOfAsymmetry("the covariance", file.Asymmetry)
 	if err == nil {
 		err = with("ReadOptions.Mixing", o.Mixing, func(other *format.File) error { return heracles.Mix(other.Data, &file.Data) })
 	}
@@ -53,19 +52,20 @@ func addCovariance(file *format.Points, other *format.File) (err error) {
 	if size == 0 {
 		return errors.New("there are no points for it to describe")
 	}
-	var matrix *mat.SymDense
+	var values []float64
 	if other.Kind == format.FITS {
-		matrix, err = heracles.ReadCovariance(other.Data, file.Points)
+		values, err = heracles.ReadCovariance(other.Data, file.Points)
 	} else if a, arrayErr := arrays.Lone(other); arrayErr != nil {
 		err = arrayErr
 	} else if len(a.Values) != size*size || len(a.Shape) != 2 || a.Shape[0] != size {
 		err = fmt.Errorf("it has shape %s, but needs a row and a column for each of the %d points, in the file's order: the first is %v, and the last %v",
 			npy.FormatShape(a.Shape), size, file.Points[0], file.Points[size-1])
 	} else {
-		matrix = numeric.Symmetric(a.Values, size)
+		values = a.Values
 	}
 	if err == nil {
-		file.Covariance = twopoint.Block{Points: numeric.Range(size), Matrix: matrix}.Split()
+		file.Asymmetry = 0
+		file.Covariance = twopoint.Block{Points: numeric.Range(size), Matrix: file.Asymmetry.Mend(values, size)}.Split()
 	}
 	return err
 }

@@ -8,8 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/texttable"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
@@ -142,7 +140,15 @@ func (e *Estimate) Result() (*nz.ClusteringZ, error) {
 	if e.Samples > 0 {
 		trusted = max(0, 1-float64(len(kept)+1)/float64(e.Samples))
 	}
-	cov := mat.NewSymDense(len(kept), nil)
+	var values []float64
+	for _, i := range kept {
+		for _, j := range kept {
+			values = append(values, at(i, j))
+		}
+	}
+	var asymmetry format.Asymmetry
+	cov := asymmetry.Mend(values, len(kept))
+	e.WarnOfAsymmetry("the covariance of the clustering redshifts", asymmetry)
 	for a, i := range kept {
 		switch {
 		case !numeric.Positive(at(i, i)) || !numeric.Finite(e.values[i]):
@@ -151,12 +157,11 @@ func (e *Estimate) Result() (*nz.ClusteringZ, error) {
 			return nil, fmt.Errorf("from z = %g to %g its error is %g, but its covariance gives %.3g: do they belong together?", e.low[i], e.high[i], e.sigma[i], math.Sqrt(at(i, i)))
 		}
 		for b, j := range kept[:a] {
-			if !(math.Abs(at(i, j)-at(j, i)) <= 1e-3*math.Sqrt(at(i, i)*at(j, j))) { // text keeps few digits
+			if !numeric.Finite(cov.At(a, b)) {
 				return nil, fmt.Errorf("its covariance is not symmetric, or not finite, in row %d and column %d, counted from 0", i, j)
 			}
-			cov.SetSym(a, b, trusted*at(i, j))
+			cov.SetSym(a, b, trusted*cov.At(a, b))
 		}
-		cov.SetSym(a, a, at(i, i))
 	}
 	return &nz.ClusteringZ{Low: numeric.Pick(e.low, kept), High: numeric.Pick(e.high, kept), NZ: numeric.Pick(e.values, kept), Cov: cov}, nil
 }

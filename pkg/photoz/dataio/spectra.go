@@ -76,6 +76,8 @@ const (
 	WarnBinOrder     = format.WarnBinOrder     // the tracers' mean redshifts do not rise
 	WarnShearSign    = format.WarnShearSign    // the sign of Heracles's galaxy-shear is unclear
 	WarnCovOrder     = format.WarnCovOrder     // the covariance's diagonal shows another order than ours
+
+	WarnCovAsymmetric = format.WarnCovAsymmetric // the covariance's triangles differ slightly, and their mean was used
 )
 
 // ReadSpectra reads a NumPy, SACC, CosmoSIS, Heracles or text file, gzipped or not, whatever
