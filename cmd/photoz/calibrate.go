@@ -52,6 +52,7 @@ of the answer says whether it can be used.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	c.addFitFlags(flags)
+	addCutFlags(flags, &c.read)
 	flags.IntVar(&c.read.Set, "set", 0, "the data set `N`, from 0, of an .npz file that has several")
 	flags.StringVar(&c.read.Cov, "cov", "", "`FILE` with the covariance of the points, in the file's order, or from Heracles")
 	addSupplyFlags(flags, &c.read.NZ, &c.read.Mixing, &c.read.SkyFraction, &c.read.Density, &c.read.ShearRMS)

@@ -46,7 +46,7 @@ func printParagraphs(stdout io.Writer, paragraphs ...string) error {
 }
 
 var (
-	optionName = regexp.MustCompile(`\b(?:Read|Catalogue|nz\.)Options\.([A-Z]\w*)`)
+	optionName = regexp.MustCompile(`\b(?:Read|TwoPoint|Catalogue|nz\.)Options\.([A-Z]\w*)`)
 	wordStart  = regexp.MustCompile(`([a-z]|^Z)([A-Z])`)
 	commands   = strings.NewReplacer("dataio.BinCatalogue", "photoz bin", "nz.Calibrate", "photoz calibrate")
 )

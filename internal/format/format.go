@@ -59,6 +59,8 @@ type Points struct {
 	Asymmetry Asymmetry
 	// Types lists the kinds of data by the format's own names.
 	Types []string
+	// Series has the places of the points, in the formats that label them.
+	Series map[Series][]int
 	// Fault, if set, says why a point is NaN, or returns nil.
 	Fault func(p twopoint.Point) error
 	// NoRedshifts says that the format has no place for n(z), Unnamed that the

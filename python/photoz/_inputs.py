@@ -12,7 +12,9 @@ import numpy as np
 FILES = {"nz", "cov", "sigma", "mixing", "prior", "scatter", "clustering_z", "spec_z"}
 # These take a dict from tracers' names, or patterns, to their values.
 BY_TRACER = {"nz", "clustering_z", "spec_z", "f_sky", "density", "shear_rms", "known"}
-REPEATED = BY_TRACER | {"where", "outliers", "flux_bin"}
+# A cut's keys name a statistic, and perhaps its tracers.
+BY_NAME = BY_TRACER | {"cut"}
+REPEATED = BY_NAME | {"where", "outliers", "flux_bin"}
 
 
 def is_hdf5(path: Path) -> bool:
@@ -115,7 +117,7 @@ def as_text(value: Any) -> str:
 
 def each_use(name: str, value: Any) -> list[tuple[str, Any]]:
     """Return the prefix and the value of each time that the flag is given."""
-    if isinstance(value, Mapping) and name in BY_TRACER:
+    if isinstance(value, Mapping) and name in BY_NAME:
         # A dict of columns is one file, and a dict of files has one for each tracer.
         is_column = [np.ndim(v) > 0 for v in value.values() if is_plain(v)]
         if name not in FILES or not any(is_column):

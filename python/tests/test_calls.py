@@ -176,3 +176,15 @@ def running(pid):
         return Path(f"/proc/{pid}/cmdline").read_bytes() != b""
     except OSError:
         return False
+
+
+def test_cuts_by_statistic_and_pair(sky, result):
+    cut = {"shear-shear": (200, 0), "galaxy-shear:source_0,lens_1": "drop"}
+    fit = photoz.calibrate(sky, reference="spec_*", cut=cut, figures="none")
+    statistic, scale = np.array(result.point_statistic), result.point_scale
+    pair = np.char.add(result.point_tracer_0, result.point_tracer_1)
+    gone = (statistic == "shear-shear") & (scale < 200) | (pair == "source_0lens_1")
+    assert gone.sum() == 3 + 4
+    assert sorted(fit.point_value) == sorted(result.point_value[~gone])
+    with pytest.raises(ValueError, match=r"cut= xi-plus=7,57: there is no statistic"):
+        photoz.calibrate(sky, cut=["xi-plus=7,57"])

@@ -86,9 +86,9 @@ func isDefaultCovariance(h fits.Header) bool { return strings.EqualFold(h["EXTNA
 
 func sampleName(kernel string) string { return strings.TrimPrefix(strings.ToLower(kernel), "nz_") }
 
-func tracerName(kernel string, bin float64) string {
-	return sampleName(kernel) + "_" + strconv.FormatFloat(bin, 'g', -1, 64)
-}
+func binName(bin float64) string { return strconv.FormatFloat(bin, 'g', -1, 64) }
+
+func tracerName(kernel string, bin float64) string { return sampleName(kernel) + "_" + binName(bin) }
 
 func (f *reader) readKernel(t *fits.Table, h fits.Header) error {
 	columns, err := t.Numeric("Z_MID", "BIN1")
@@ -138,7 +138,9 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 	windows := map[[2]float64]*twopoint.Window{}
 	for low, high := t.Find("ANGLEMIN"), t.Find("ANGLEMAX"); t.Next(); {
 		p := twopoint.Point{Statistic: statistic, RealSpace: realSpace, Value: t.Number(columns[2]), Scale: unit * t.Number(columns[3])}
+		series := format.Series{Table: name, Unit: unit}
 		for side := range p.Tracers {
+			series.Pair[side] = binName(t.Number(columns[side]))
 			number := strconv.Itoa(side + 1)
 			p.Tracers[side] = tracerName(h["KERNEL_"+number], t.Number(columns[side]))
 			f.density[p.Tracers[side]] = f.density[p.Tracers[side]] || strings.HasPrefix(h["QUANT"+number], "GP")
@@ -155,7 +157,7 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 			}
 			p.Window = windows[edges]
 		}
-		f.Data.Points = append(f.Data.Points, p)
+		f.Add(p, series)
 	}
 	return nil
 }

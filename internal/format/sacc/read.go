@@ -71,7 +71,7 @@ type row struct {
 	twopoint.Point
 	dataType
 	place, windowColumn int
-	window              string
+	window, table       string
 }
 
 // Marks reports whether a header is one of SACC's.
@@ -177,7 +177,7 @@ func (f *reader) readPoints(t *fits.Table, h fits.Header) error {
 	}
 	ordering, window, windowColumn := t.Find("sacc_ordering"), t.Find("window"), t.Find("window_ind")
 	for low, high := t.Find("theta_min"), t.Find("theta_max"); t.Next(); {
-		r := row{dataType: kind, place: len(f.rows), window: windowName(t, window), Point: twopoint.Point{
+		r := row{dataType: kind, place: len(f.rows), window: windowName(t, window), table: h["SACCNAME"], Point: twopoint.Point{
 			Statistic: kind.statistic, RealSpace: kind.realSpace, Tracers: [2]string{text(t, columns[0]), text(t, columns[1])},
 			Value: t.Number(columns[2]), Scale: t.Number(columns[3]),
 		}}
@@ -231,6 +231,7 @@ func (f *reader) placePoints() {
 		}
 	}
 	for _, r := range f.rows {
+		series := format.Series{Table: r.table, Pair: r.Tracers, Unit: 1}
 		if r.statistic == twopoint.Clustering && r.generic && f.isConvergence(r.Tracers[0]) != f.isConvergence(r.Tracers[1]) {
 			r.Statistic, r.statistic, r.lensFirst = twopoint.GalaxyShear, twopoint.GalaxyShear, f.isConvergence(r.Tracers[1])
 		}
@@ -241,7 +242,7 @@ func (f *reader) placePoints() {
 		if r.Window = f.windowOf(&r); r.RealSpace {
 			r.Angles = cmp.Or(f.edges[r.window], r.Angles)
 		}
-		f.file.Points = append(f.file.Points, r.Point)
+		f.file.Add(r.Point, series)
 	}
 }
 

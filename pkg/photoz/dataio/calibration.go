@@ -74,7 +74,7 @@ func ReadCalibration(path string) (*Calibration, error) {
 //
 //   - "nz.sacc": the data, with the calibrated tracers and sacc's three uncertainties of n(z).
 //
-// For a CosmoSIS input there are also:
+// The files also hold the points that were cut. For a CosmoSIS input there are also:
 //
 //   - "nz.fits": that file with the calibrated kernels, and their samples as hyperrank's realisations;
 //   - "nz_priors.ini" and "nz_shift_cov.txt": the prior on the shifts, without and with its correlations.
@@ -107,7 +107,7 @@ func (m *Measurements) writeSACC(w io.Writer, prior *nzprior.Prior) error {
 	original := m.file
 	if original == nil || m.isCosmoSIS {
 		var made bytes.Buffer
-		data := m.Data.Select(func(p twopoint.Point) bool { return format.OfGalaxies(p.Statistic) })
+		data := cmp.Or(m.uncut, m.Data).Select(func(p twopoint.Point) bool { return format.OfGalaxies(p.Statistic) })
 		if err := sacc.Write(&made, data); err != nil {
 			return err
 		}

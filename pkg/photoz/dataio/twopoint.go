@@ -34,6 +34,8 @@ type Measurements struct {
 	// file is a SACC or CosmoSIS input, which a calibrated copy keeps all the rest of.
 	file       []byte
 	isCosmoSIS bool
+	// uncut is set if there were cuts. They are for the calibration, and a cosmology fit makes its own.
+	uncut *twopoint.Data
 }
 
 // TwoPointOptions steers [ReadTwoPoint]. The zero value, like nil, reads a file as it is.
@@ -50,6 +52,9 @@ type TwoPointOptions struct {
 	CovOrder    string        `json:"cov_order,omitempty"`
 	Triangle    string        `json:"triangle,omitempty"`
 	Subtract    string        `json:"subtract,omitempty"`
+
+	// Cut leaves points out of [Measurements.Data]. A point must pass every cut.
+	Cut []Cut `json:"cut,omitempty"`
 }
 
 // ReadTwoPoint reads a whole SACC, CosmoSIS or Heracles file, or an .npz file
@@ -91,11 +96,25 @@ func parseTwoPoint(file *format.File, opts *TwoPointOptions) (m *Measurements, e
 	if err != nil {
 		return nil, err
 	}
-	m.Data, m.Warnings, m.Others = &points.Data, points.Warnings, sources(points.Sources)
-	if opts.Triangle != "" { // otherwise the fit takes the mean, of the points that it uses
-		m.Data, err = (&mirror.Merger{Triangle: opts.Triangle}).Points(m.Data, words.CompareNames)
+	kept, err := opts.cut(points)
+	if err != nil {
+		return nil, err
 	}
+	m.Warnings, m.Others = points.Warnings, sources(points.Sources)
+	if kept != &points.Data {
+		// A conflict among the points that were cut is no error, and stays as the file has it.
+		merged, _ := opts.mergeCopies(&points.Data)
+		m.uncut = cmp.Or(merged, &points.Data)
+	}
+	m.Data, err = opts.mergeCopies(kept)
 	return m, err
+}
+
+func (o *TwoPointOptions) mergeCopies(data *twopoint.Data) (*twopoint.Data, error) {
+	if o.Triangle == "" { // the fit then takes the mean, of the points that it uses
+		return data, nil
+	}
+	return (&mirror.Merger{Triangle: o.Triangle}).Points(data, words.CompareNames)
 }
 
 // checkComplete names all that a file without any n(z) lacks, at once.
