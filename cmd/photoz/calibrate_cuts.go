@@ -12,6 +12,8 @@ import (
 // addCutFlags adds those that choose points by their statistic and pair.
 func addCutFlags(flags *pflag.FlagSet, read *dataio.TwoPointOptions) {
 	flags.Var(cutFlag(&read.Cut), "cut", "keep this range of ℓ, or of θ in arcminutes, of a statistic or a pair; =drop keeps none; may be repeated")
+	flags.StringVar(&read.CutFile, "cut-file", "", "a CosmoSIS ini `FILE` whose angle_range_, keep_ang_ and cut_ lines give more cuts")
+	flags.StringVar(&read.CutSection, "cut-section", "", "`NAME` of the section of that file, where several have cuts")
 }
 
 func cutFlag(into *[]dataio.Cut) pflag.Value {

@@ -29,6 +29,8 @@ func TestBadCutsNameTheirFlag(t *testing.T) {
 	succeed(t, "simulate --out sky.sacc"+smallSky)
 	for flag, want := range map[string]string{
 		"--cut=xi-plus":      "write it as xi-plus=7,57",
+		"--cut-file=no.ini":  "--cut-file no.ini: ",
+		"--cut-section=a":    "--cut-section is for the file of --cut-file",
 		"--cut=7,57":         "write it as xi-plus=7,57",
 		"--cut=xi-plus=7-57": "the lowest and highest scale",
 		"--cut=xi-plus=7,57": `--cut xi-plus=7,57: there is no statistic "xi-plus"`,

@@ -67,9 +67,9 @@ def calibrate(data: Any, **options: Any) -> Calibration:
     The usual keywords are reference="spec_*", shift_prior, scale_min, scale_max,
     k_max, known={"shear-bias": (0, 0.01)}, clustering_z, spec_z, samples and seed.
     cut={"xi-plus": (7, 57), "galaxy-shear:source_1,lens_2": "drop"} keeps a range
-    of scales of a statistic or a pair, or drops it. nz, cov, f_sky, density and
-    shear_rms give what the file lacks. out="folder" keeps the report, and the files
-    for a cosmology fit.
+    of scales of a statistic or a pair, or drops it; cut_file takes the cuts of a
+    CosmoSIS ini file. nz, cov, f_sky, density and shear_rms give what the file lacks.
+    out="folder" keeps the report, and the files for a cosmology fit.
     """
     return _fit(Calibration, "calibrate", data, options)
 

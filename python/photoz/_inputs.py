@@ -153,6 +153,8 @@ def as_flags(options: Mapping[str, Any], scratch: Path) -> list[str]:
         for prefix, value in each_use(name, given) if given is not None else []:
             if name in FILES:
                 value = as_file(value, name, scratch)
+            elif name == "cut_file":
+                value = os.path.expanduser(value)
             elif not isinstance(value, str | os.PathLike):
                 value = as_text(value)
             flags.append(f"{flag}={prefix}{os.fspath(value)}")

@@ -1,10 +1,12 @@
 package dataio
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/cuts"
+	"github.com/photoz-selfcal/photoz/internal/format/ini"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -26,14 +28,35 @@ type Cut struct {
 
 // cut returns the file's own data if there are no cuts.
 func (o *TwoPointOptions) cut(file *format.Points) (*twopoint.Data, error) {
-	if len(o.Cut) == 0 {
+	if o.CutFile == "" && o.CutSection != "" {
+		return nil, errors.New("TwoPointOptions.CutSection is for the file of TwoPointOptions.CutFile, but there is none")
+	}
+	if o.CutFile == "" && len(o.Cut) == 0 {
 		return &file.Data, nil
 	}
 	mask := cuts.NewMask(file)
+	if o.CutFile != "" {
+		read, err := format.Parse(o.CutFile, func(text *format.File) ([]format.Source, error) { return addCutFile(mask, text, o.CutSection) })
+		if err != nil {
+			return nil, fmt.Errorf("TwoPointOptions.CutFile %w", err)
+		}
+		file.Sources = append(file.Sources, read...)
+	}
 	for _, c := range o.Cut {
 		if err := mask.Add(cuts.Cut(c)); err != nil {
 			return nil, fmt.Errorf("TwoPointOptions.Cut %v: %w", cuts.Cut(c), err)
 		}
 	}
 	return mask.Kept()
+}
+
+// addCutFile returns the files that it read.
+func addCutFile(mask *cuts.Mask, text *format.File, section string) ([]format.Source, error) {
+	parameters, err := ini.Read(text, func(path string) (*format.File, error) {
+		return format.Parse(path, func(included *format.File) (*format.File, error) { return included, nil })
+	})
+	if err != nil {
+		return nil, err
+	}
+	return append([]format.Source{text.Source}, parameters.Included...), mask.AddINI(parameters, section)
 }

@@ -55,6 +55,10 @@ type TwoPointOptions struct {
 
 	// Cut leaves points out of [Measurements.Data]. A point must pass every cut.
 	Cut []Cut `json:"cut,omitempty"`
+	// CutFile names a CosmoSIS ini file with more cuts, such as angle_range_xip_1_1,
+	// and CutSection chooses where several of its sections have some.
+	CutFile    string `json:"cut_file,omitempty"`
+	CutSection string `json:"cut_section,omitempty"`
 }
 
 // ReadTwoPoint reads a whole SACC, CosmoSIS or Heracles file, or an .npz file
