@@ -56,6 +56,7 @@ of the answer says whether it can be used.`,
 	flags.IntVar(&c.read.Set, "set", 0, "the data set `N`, from 0, of an .npz file that has several")
 	flags.StringVar(&c.read.Cov, "cov", "", "`FILE` with the covariance of the points, in the file's order, or from Heracles")
 	addSupplyFlags(flags, &c.read.NZ, &c.read.Mixing, &c.read.SkyFraction, &c.read.Density, &c.read.ShearRMS)
+	flags.Var(choiceFlag(&c.read.BandPowers, "cl", "l2cl", "dl"), "band-powers", "what the file's band powers are of: C(ℓ) (the default), ℓ²C(ℓ), or ℓ(ℓ+1)C(ℓ)/2π")
 	addMendingFlags(flags, &c.read.CovOrder, &c.read.Triangle, &c.read.Subtract)
 	flags.Var(listFlag(&c.edges), "edges", "edges of the bins: for the scatter matrix, and for the photo-z of --spec-z")
 	flags.Var(tracerFileFlag(&c.clusteringZ), "clustering-z", "a bin's clustering redshifts, from yet_another_wizz or a table; one for each bin, or named")

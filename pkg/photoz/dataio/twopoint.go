@@ -53,6 +53,10 @@ type TwoPointOptions struct {
 	Triangle    string        `json:"triangle,omitempty"`
 	Subtract    string        `json:"subtract,omitempty"`
 
+	// BandPowers says what the band powers and their covariance are of: "cl", the default, for C(ℓ),
+	// "l2cl" for ℓ²C(ℓ), or "dl" for ℓ(ℓ+1)C(ℓ)/2π. [Measurements.Data] always has C(ℓ).
+	BandPowers string `json:"band_powers,omitempty"`
+
 	// Cut leaves points out of [Measurements.Data]. A point must pass every cut.
 	Cut []Cut `json:"cut,omitempty"`
 	// CutFile names a CosmoSIS ini file with more cuts, such as angle_range_xip_1_1,
@@ -95,7 +99,7 @@ func parseTwoPoint(file *format.File, opts *TwoPointOptions) (m *Measurements, e
 		err = supply.Apply(points, shared.internal(), readSurvey)
 	}
 	if err == nil {
-		err = checkComplete(points, file.Kind)
+		err = cmp.Or(checkComplete(points, file.Kind), opts.unscale(&points.Data))
 	}
 	if err != nil {
 		return nil, err
