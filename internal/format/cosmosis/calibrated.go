@@ -74,7 +74,7 @@ func (c *Calibrated) Write(w io.Writer) (err error) {
 	}
 	for _, k := range c.kernels {
 		if k.unit < 0 {
-			err = fits.WriteTable(w, []fits.Card{{Key: "NZDATA", Value: true}, {Key: "EXTNAME", Value: "nz_" + k.sample}}, c.columns(k, c.prior.NZ))
+			err = fits.WriteTable(w, []fits.Card{{Key: "NZDATA", Value: true}, {Key: "EXTNAME", Value: c.nameOf(k)}}, c.columns(k, c.prior.NZ))
 		}
 		for number, sample := range c.prior.Samples {
 			if err != nil {
@@ -84,6 +84,19 @@ func (c *Calibrated) Write(w io.Writer) (err error) {
 		}
 	}
 	return err
+}
+
+// nameOf spells a new kernel as the tables of measurements do, since twopoint looks it up by case.
+func (c *Calibrated) nameOf(k *kernel) string {
+	name := "nz_" + k.sample
+	for _, unit := range c.units {
+		for _, key := range []string{"KERNEL_1", "KERNEL_2"} {
+			if strings.EqualFold(unit.Header[key], name) {
+				return unit.Header[key]
+			}
+		}
+	}
+	return name
 }
 
 // columns makes histograms. Bins that were not calibrated stay as they are, and so does their grid.

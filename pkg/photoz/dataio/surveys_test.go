@@ -75,6 +75,23 @@ func TestCOVMATNeedsNoMark(t *testing.T) {
 	}
 }
 
+func TestANewKernelIsSpeltAsTheTablesSpellIt(t *testing.T) {
+	file := bytes.ReplaceAll(unpackedBytes(t, cosmosisReal), []byte("NZDATA  ="), []byte("COMMENT  "))
+	file = bytes.ReplaceAll(file, []byte("EXTNAME = 'nz_"), []byte("EXTNAME = 'no_"))
+	file = bytes.ReplaceAll(file, []byte("'nz_lens"), []byte("'NZ_LENS"))
+	m := twoPointOf(t, scratchFile(t, file), &TwoPointOptions{NZ: []TracerFile{{"lens_*", scratchFile(t, []byte("0 1 1 1\n1 2 3 4\n2 0 0 0\n"))}}})
+	saved, err := ReadCalibration("testdata/results/calibration1.npz")
+	noError(t, err)
+	saved.Result.Tracers = [][]string{{"lens_1"}, {"lens_2"}}
+	files, err := m.CalibratedFiles(saved.Result)
+	noError(t, err)
+	path := filepath.Join(t.TempDir(), "nz.fits")
+	noError(t, files["nz.fits"](path))
+	if !bytes.Contains(unpackedBytes(t, path), []byte("EXTNAME = 'NZ_LENS '")) {
+		t.Error("there is no kernel NZ_LENS")
+	}
+}
+
 func TestDamagedSurveyFiles(t *testing.T) {
 	for _, c := range []struct{ file, old, new, want string }{
 		{"cosmosis-real", "'deg     '", "'furlong '", `are in "furlong"`},
