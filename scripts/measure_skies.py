@@ -1,9 +1,9 @@
-"""Score photoz on the skies of physical_skies.py, for the tables of docs/accuracy.md.
+"""Score photoz on the skies of rough_skies.py or physical_skies.py.
 
-    python scripts/measure_skies.py FOLDER [--photoz PATH] [--kinds ...] [--runs ...]
+    python scripts/measure_skies.py FOLDER... [--photoz PATH] [--kinds ...] [--runs ...]
 
-It prints a row for each kind of sky and each run. Errors are of the mean
-redshift over 1+z, and a pull is an error over the quoted one.
+It prints the rows of docs/accuracy.md, one for each folder, kind of sky and run. Errors
+are of the mean redshift over 1+z, and a pull is an error over the quoted one.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -37,31 +38,37 @@ def histogram(z: Array, _nz: Array, edges: Array) -> Array:
 
 
 SLICES = "calibrate --reference spec_*"
-ALONE = "calibrate --tracers lens_*,source_* --shift-prior 0.01"
-LOOSE = "calibrate --tracers lens_*,source_*"
+ALONE = "calibrate --tracers lens_*,source_*"
 RUNS: dict[str, tuple[str, Restart | None]] = {
     "slices": (SLICES, None),
     "alone": (ALONE, None),
-    "alone-narrower": (ALONE.replace("0.01", "0.007"), None),
     "no-shear": (f"{SLICES} --no-shear", None),
-    "spec-z": (f"{LOOSE} SPEC-Z", None),
+    "spec-z": (f"{ALONE} SPEC-Z", None),
     "spec-z-slices": (f"{SLICES} SPEC-Z", None),
     "spec-z-biased": (f"{SLICES} BIASED-SPEC-Z", None),
-    "clustering-z": (f"{LOOSE} CLUSTERING-Z", None),
+    "clustering-z": (f"{ALONE} CLUSTERING-Z", None),
     "solve": ("solve", None),
-    "shear-bias": (f"{SLICES} --known shear-bias=0,0.01", None),
+    "known-shear": (f"{SLICES} --known shear-bias=0,0", None),
+    "known-outliers": (f"{SLICES} --known outliers=0,0.001", None),
     "seed": (f"{SLICES} --seed 1", None),
-    "omega-m+": (f"{SLICES} --omega-m 0.35", None),
-    "omega-m-": (f"{SLICES} --omega-m 0.25", None),
-    "sigma8+": (f"{SLICES} --sigma8 0.891", None),
-    "alone-omega-m+": (f"{ALONE} --omega-m 0.35", None),
-    "alone-sigma8-": (f"{ALONE} --sigma8 0.729", None),
+    "no-shear-seed": (f"{SLICES} --no-shear --seed 1", None),
+    "template": (f"{SLICES} --omega-m 0.35 --sigma8 0.729", None),
     "shifted+": (SLICES, partial(shifted, 0.05)),
     "shifted-": (SLICES, partial(shifted, -0.05)),
     "histogram": (SLICES, histogram),
     "alone-shifted+": (ALONE, partial(shifted, 0.05)),
-    "alone-histogram": (ALONE, histogram),
 }
+# The warnings whose verdict is "Do not use".
+UNUSABLE = {
+    "bad-fit",
+    "shot-noise",
+    "prior-tension",
+    "not-converged",
+    "spec-z-tension",
+    "clustering-z-tension",
+}
+# These are compared with another run, sky by sky.
+BASES = {"seed": "slices", "template": "slices", "no-shear-seed": "no-shear"}
 
 
 def truth_of(sky: Path) -> Any:
@@ -124,10 +131,11 @@ def answer(photoz: str, run: str, sky: Path) -> Any:
 
 def misplaced(result: Any, truth: Any) -> Array:
     """Return half the L1 distance of each bin from the truth, in steps of 0.02."""
-    nz, step = np.array(result["nz"]), result["z"][1]
+    nz, step = np.array(result["nz"])[:, :401], result["z"][1]
     ours = ((nz[:, 1:] + nz[:, :-1]) * step / 2).reshape(len(nz), 200, -1).sum(axis=2)
     theirs = truth["nz"].reshape(len(nz), 200, -1).mean(axis=2) * 0.02
-    return np.abs(ours - theirs).sum(axis=1) / 2
+    beyond = 1 - ours.sum(axis=1)
+    return (np.abs(ours - theirs).sum(axis=1) + beyond) / 2
 
 
 def rms(values: Array) -> float:
@@ -135,63 +143,82 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+def true_summaries(truth: Any) -> dict[str, Array]:
+    """Return each bin's mean, rms width and core width, under the result's keys."""
+    z, shares = truth["z"], truth["nz"] / truth["nz"].sum(axis=1, keepdims=True)
+    middles = np.cumsum(shares, axis=1) - shares / 2
+    cores = np.array([np.interp([0.1587, 0.8413], row, z) for row in middles])
+    return {
+        "z_mean": shares @ z,
+        "z_width": np.sqrt(shares @ z**2 - (shares @ z) ** 2),
+        "z_core_width": (cores[:, 1] - cores[:, 0]) / 2,
+    }
+
+
+def column(results: list[Any], key: str) -> Array:
+    """Return one key, by sky and bin."""
+    return np.array([r[key] for r in results], dtype=float)
+
+
 def score(photoz: str, run: str, skies: list[Path]) -> str:
     """Return the cells of one row."""
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        results = list(pool.map(partial(answer, photoz, run), skies))
-    truths = [truth_of(sky) for sky in skies]
-    true = np.array([t["nz"] @ t["z"] / t["nz"].sum(axis=1) for t in truths])
-    mean, sigma = (
-        np.array([r[key] for r in results], dtype=float)
-        for key in ("z_mean", "z_mean_sigma")
-    )
-    pulls = (mean - true) / sigma
+
+    def answers(run: str) -> list[Any]:
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            return list(pool.map(partial(answer, photoz, run), skies))
+
+    def pull(key: str) -> Array:
+        miss = column(results, key) - column(summaries, key)
+        return miss / column(results, f"{key}_sigma")
+
+    results, truths = answers(run), [truth_of(sky) for sky in skies]
+    summaries = [true_summaries(truth) for truth in truths]
+    true, pulls = column(summaries, "z_mean"), pull("z_mean")
+    mean, sigma = column(results, "z_mean"), column(results, "z_mean_sigma")
+    errors = (mean - true) / (1 + true)
+    codes = [{w["code"] for w in r["warnings"]} for r in results]
     cells = [
-        f"error {rms((mean - true) / (1 + true)):.4f}",
-        f"pull {rms(pulls):.2f}, mean {pulls.mean():+.2f}, worst {np.abs(pulls).max():.1f}",
+        f"error {rms(errors):.4f}, by bin {[round(rms(own), 4) for own in errors.T]}",
+        f"pull {rms(pulls):.2f}, mean {pulls.mean():+.2f}, worst {abs(pulls).max():.1f}",
     ]
     if run != "solve":
-        start = np.array([r["z_mean_start"] for r in results])
         wrong = 100 * np.array([misplaced(r, t) for r, t in zip(results, truths)])
-        squares = np.array(
-            [t["nz"] @ t["z"] ** 2 / t["nz"].sum(axis=1) for t in truths]
-        )
-        width_pulls = [
-            (r["z_width"] - w) / r["z_width_sigma"]
-            for r, w in zip(results, np.sqrt(squares - true**2))
-        ]
+        unusable = np.array([bool(own & UNUSABLE) for own in codes])
+        widths = column(results, "z_width") / column(summaries, "z_width")
         cells += [
-            f"start {rms((start - true) / (1 + true)):.4f}",
-            f"misplaced {wrong.mean():.2f}%, worst {wrong.max():.1f}%, {np.mean(wrong > 1.5):.0%} over 1.5%",
-            f"width pull {rms(width_pulls):.2f}",
+            f"start {rms((column(results, 'z_mean_start') - true) / (1 + true)):.4f}",
+            f"misplaced {wrong.mean():.2f}%, worst {wrong.max():.1f}%",
+            f"core pull {rms(pull('z_core_width')):.2f}",
+            f"width pull {rms(pull('z_width')):.2f}, {widths.mean():.2f} of the truth",
+            f"do not use {unusable.sum()}",
+            f"usable but 4σ off {np.sum(~unusable & (abs(pulls).max(axis=1) > 4))}",
         ]
-    if "omega" in run or "sigma8" in run or run == "seed":
-        base = "alone" if run.startswith("alone") else "slices"
-        moves = (mean - [answer(photoz, base, sky)["z_mean"] for sky in skies]) / sigma
-        cells.append(f"moved {rms(moves):.2f}σ, worst {np.abs(moves).max():.2f}σ")
-    codes = Counter(
-        code for r in results for code in {w["code"] for w in r["warnings"]}
-    )
-    return " | ".join([*cells, str(dict(codes))])
+    if run in BASES:
+        base = answers(BASES[run])
+        moves = (mean - column(base, "z_mean")) / sigma
+        # Each of the two has half of the variance of their ratio.
+        noise = rms(np.log(sigma / column(base, "z_mean_sigma"))) / np.sqrt(2)
+        cells.append(f"moved {rms(moves):.2f}σ, worst {abs(moves).max():.2f}σ")
+        cells.append(f"σ varies by {noise:.1%}")
+    counts = Counter(code for own in codes for code in own)
+    return " | ".join([*cells, str(dict(counts))])
 
 
 def main() -> None:
     """Print the rows that the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--photoz", default="photoz")
-    parser.add_argument("--kinds", nargs="+", default=["narrow", "wide", "ten"])
-    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
+    parser.add_argument("--kinds", nargs="+", default=["narrow", "wide"])
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=["slices"])
     parser.add_argument("--count", type=int, help="take only the first so many skies")
     arguments = parser.parse_args()
-    for kind in arguments.kinds:
-        skies = sorted(arguments.folder.glob(f"{kind}_*.sacc"))[: arguments.count]
-        for run in arguments.runs:
-            print(
-                f"{kind} ({len(skies)}) | {run} |",
-                score(arguments.photoz, run, skies),
-                flush=True,
-            )
+    for folder, kind, run in product(
+        arguments.folders, arguments.kinds, arguments.runs
+    ):
+        skies = sorted(folder.glob(f"{kind}_*.sacc"))[: arguments.count]
+        row = score(arguments.photoz, run, skies)
+        print(f"{folder.name} | {kind} ({len(skies)}) | {run} | {row}", flush=True)
 
 
 if __name__ == "__main__":

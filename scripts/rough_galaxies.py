@@ -93,6 +93,8 @@ def draw_galaxies(
     mean = Z + (rng.normal(0, 0.015) + rng.normal(0, 0.007) * np.tanh(Z - 1)) * (1 + Z)
     tail, lean, reach = rng.uniform([0.03, -1, 2], [0.2, 0.6, 3.5])
     islands, lost = draw_islands(kind, rng)
+    if "clean" in effects:
+        islands, lost = 0 * islands, 0 * lost
 
     def core(mean: Array, width: Array) -> Array:
         wide = binned(kind, mean + lean * width, reach * width)

@@ -19,12 +19,15 @@ import numpy as np
 import physical_skies as smooth
 from halo_model import Haloes, draw_occupations
 from physical_skies import PER_ARCMIN2, STEP, Kind, Sight, Z
-from rough_galaxies import Galaxies, draw_galaxies
+from rough_galaxies import Galaxies, draw_galaxies, random_curve
 
 Array = Any
 Streams = dict[str, np.random.Generator]
 
 EFFECTS = ["tails", "haloes", "shear", "colours", "dirt", "wrong-slices", "lumps"]
+# "clean" takes the islands away. The model was not built for the other two, and each
+# comes on top of the seven.
+OTHERS = ["clean", "blends", "super-sample"]
 # A kernel has a part for each of these, which are matter and the kinds of galaxy.
 MATTER, RED, BLUE, REFERENCE, PARTS = 0, 1, 2, 3, 7
 
@@ -80,6 +83,13 @@ def bin_kernels(
         redder, aligned = own.uniform(1.25, 1.6), 3 * galaxies.red
     if own := effects.get("shear"):
         m = own.normal(0, 0.012, bins)
+    sheared = galaxies.total
+    if own := effects.get("blends"):
+        # A blend takes some of its shear from a neighbour at any redshift.
+        anyone = galaxies.total.sum(axis=0) / galaxies.total.sum()
+        shares = own.uniform(0.01, 0.04) * own.uniform(0.5, 1.5, (bins, 1))
+        counts = sheared.sum(axis=1, keepdims=True)
+        sheared = (1 - shares) * sheared + shares * counts * anyone
     kernels = np.zeros((2, bins, PARTS, len(Z)))
     for j, total in enumerate(galaxies.total):
         count = total.sum() * STEP
@@ -89,7 +99,7 @@ def bin_kernels(
         kernels[0, j, MATTER] = lensing(sight, g * total / count)
         kernels[0, j, RED] = redder * local * galaxies.red[j]
         kernels[0, j, BLUE] = local * blue
-        shear = lensing(sight, total) + alignment * aligned[j] * sight.dz_dchi
+        shear = lensing(sight, sheared[j]) + alignment * aligned[j] * sight.dz_dchi
         kernels[1, j, MATTER] = (1 + m[j]) * shear / count
     return kernels.reshape(2 * bins, PARTS, -1)
 
@@ -153,6 +163,9 @@ def power_of_parts(
         )
         ratios[MATTER] *= np.sqrt(1 - lost)
         ratios[:, MATTER] *= np.sqrt(1 - lost)
+    if own := effects.get("super-sample"):
+        # Modes larger than the survey raise or lower the power of each shell.
+        ratios = ratios * (1 + own.uniform(0.02, 0.05) * random_curve(0.04, own))
     return ratios * sight.weight
 
 
@@ -189,7 +202,8 @@ def write_sky(
     """Write one sky with the named effects."""
     rng = np.random.default_rng([*seed, 0])
     effects = {
-        name: np.random.default_rng([*seed, 1 + EFFECTS.index(name)]) for name in names
+        name: np.random.default_rng([*seed, 1 + (EFFECTS + OTHERS).index(name)])
+        for name in names
     }
     galaxies = draw_galaxies(survey.kind, survey.density * PER_ARCMIN2, rng, effects)
     bins = len(galaxies.start)
@@ -224,7 +238,8 @@ def write_sky(
 
 def main() -> None:
     """Write the skies that the command line asks for."""
-    sets = {"all": EFFECTS, "none": []} | {name: [name] for name in EFFECTS}
+    sets = {name: [name] for name in [*EFFECTS, "clean"]} | {"all": EFFECTS, "none": []}
+    sets |= {name: [*EFFECTS, name] for name in OTHERS[1:]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument(
