@@ -123,6 +123,9 @@ func (c *Cholesky) Colour(b []float64, cols int) {
 	}
 }
 
+// longRow is the length from which a call of gonum's vector code costs less than a plain loop.
+const longRow = 64
+
 // Solve replaces the vector b by A⁻¹·b.
 func (c *Cholesky) Solve(b []float64) {
 	n := c.n
@@ -130,6 +133,10 @@ func (c *Cholesky) Solve(b []float64) {
 		x := b[i] * scale
 		b[i] = x
 		rest := b[i+1 : n]
+		if len(rest) > longRow {
+			floats.AddScaled(rest, -x, c.u[i*n+i+1:][:len(rest)])
+			continue
+		}
 		for j, u := range c.u[i*n+i+1:][:len(rest)] {
 			rest[j] -= u * x
 		}
@@ -142,6 +149,9 @@ func (c *Cholesky) Backward(b []float64) {
 	n := c.n
 	for i := n - 1; i >= 0; i-- {
 		x, rest := b[i], b[i+1:n]
+		if len(rest) > longRow {
+			x, rest = x-floats.Dot(c.u[i*n+i+1:][:len(rest)], rest), nil
+		}
 		for j, u := range c.u[i*n+i+1:][:len(rest)] {
 			x -= u * rest[j]
 		}

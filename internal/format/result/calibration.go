@@ -62,7 +62,7 @@ func (c *Calibration) Load(file *format.Stream) error {
 	if err != nil {
 		return err
 	}
-	var r calibrationRecord
+	r := calibrationRecord{Result: nz.Result{Widening: 1}}
 	r.settings.Read = c.Read
 	fields := r.fields()
 	if err := readFields(from, fields[:2], &r.format); err != nil {
@@ -86,7 +86,7 @@ type calibrationRecord struct {
 	format     int
 	model      string
 	seed       uint64
-	covariance [4]*mat.Dense
+	covariance [5]*mat.Dense
 	// pointNames has each point's statistic and tracers, and pointNumbers its scale and value.
 	pointNames   [3][]string
 	pointNumbers [2][]float64
@@ -103,7 +103,7 @@ type calibrationRecord struct {
 }
 
 func (r *calibrationRecord) summaries() []*nz.Summary {
-	return []*nz.Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers}
+	return []*nz.Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers, &r.InlierMean}
 }
 
 func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
@@ -139,7 +139,9 @@ func (r *calibrationRecord) fill(c *Calibration) error {
 		return err
 	}
 	for k, s := range r.summaries() {
-		s.Cov = mat.NewSymDense(len(r.Bins), r.covariance[k].RawMatrix().Data)
+		if r.covariance[k] != nil {
+			s.Cov = mat.NewSymDense(len(r.Bins), r.covariance[k].RawMatrix().Data)
+		}
 	}
 	for k, statistic := range r.pointNames[0] {
 		r.Points = append(r.Points, twopoint.Point{
@@ -166,12 +168,20 @@ func (r *calibrationRecord) check() error {
 			return fmt.Errorf("it has %d names for %d data points", len(names), points)
 		}
 	}
+	for _, refit := range r.Stability {
+		if count := len(refit.Move); count != 0 && count != bins || len(refit.Mean) != count || len(refit.Sigma) != count {
+			return fmt.Errorf("the refit %.60q lacks a value for some of the %d bins", refit.Change, bins)
+		}
+	}
+	// The first files had none of these, and all others have them all.
+	older := !slices.ContainsFunc(append(r.outlierFields(), r.covarianceFields()[4]), func(f field) bool { return shapeOf(f.value) != nil })
 	for _, group := range []struct {
 		fields   []field
 		want     []int
 		optional bool
 	}{
-		{r.binFields(), []int{bins}, false}, {r.curveFields(), []int{bins, size}, false}, {r.covarianceFields(), []int{bins, bins}, false},
+		{r.binFields(), []int{bins}, false}, {r.curveFields(), []int{bins, size}, false}, {r.covarianceFields()[:4], []int{bins, bins}, false},
+		{r.outlierFields(), []int{bins}, older}, {r.covarianceFields()[4:], []int{bins, bins}, older},
 		{r.pointFields(), []int{points}, points == 0}, {[]field{r.samplesField()}, []int{len(r.Samples), bins, size}, true},
 		{r.truthFields()[:1], []int{bins}, r.True == nil}, {r.truthFields()[1:], []int{bins, size}, r.TrueMean == nil},
 	} {
@@ -187,13 +197,20 @@ func (r *calibrationRecord) check() error {
 	return nil
 }
 
-var summaryKeys = []string{"z_mean", "z_width", "z_core_width", "outlier_fraction"}
+var summaryKeys = []string{"z_mean", "z_width", "z_core_width", "outlier_fraction", "z_inlier_mean"}
 
 func (r *calibrationRecord) binFields() (fields []field) {
-	for k, s := range r.summaries() {
+	for k, s := range r.summaries()[:4] {
 		fields = append(fields, field{summaryKeys[k], &s.Value}, field{summaryKeys[k] + "_sigma", &s.Sigma})
 	}
 	return append(fields, field{"z_mean_start", &r.StartMean}, field{"prior_share", &r.PriorShare})
+}
+
+func (r *calibrationRecord) outlierFields() []field {
+	return []field{
+		{"z_inlier_mean", &r.InlierMean.Value}, {"z_inlier_mean_sigma", &r.InlierMean.Sigma}, {"outlier_error", &r.OutlierError},
+		{"width_prior_share", &r.WidthPriorShare}, {"outlier_prior_share", &r.OutlierPriorShare},
+	}
 }
 
 func (r *calibrationRecord) covarianceFields() (fields []field) {
@@ -218,8 +235,9 @@ func (r *calibrationRecord) pointFields() []field {
 func (r *calibrationRecord) samplesField() field { return field{"nz_samples", &r.Samples} }
 
 func (r *calibrationRecord) briefFields() []field {
-	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"bins", &r.Bins}, {"tracers", &r.Tracers}}, r.binFields(), []field{
-		{"chi2", &r.Chi2}, {"dof", &r.DOF}, {"p_value", &r.PValue}, {"probes", &r.Probes}, {"converged", &r.Converged}, {"warnings", &r.Warnings},
+	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"bins", &r.Bins}, {"tracers", &r.Tracers}}, r.binFields(), r.outlierFields(), []field{
+		{"chi2", &r.Chi2}, {"dof", &r.DOF}, {"p_value", &r.PValue}, {"probes", &r.Probes}, {"widening", &r.Widening},
+		{"converged", &r.Converged}, {"warnings", &r.Warnings}, {"stability", &r.Stability},
 		{"seed", &r.seed}, {"input_sha256", &r.source.SHA256}, {"edges", &r.edges}, {"scatter", &r.scatter}, {"scatter_sigma", &r.scatterSigma},
 	}, r.covarianceFields(), []field{{"nuisances", &r.Nuisances}, {"z", &r.Z}}, r.curveFields(), r.truthFields())
 }

@@ -12,67 +12,98 @@ import (
 
 // Slab is one way for an amplitude not to be zero: a half Gaussian of this
 // width, whose chance is Odds times that of zero.
-type Slab struct{ Odds, Width float64 }
-
-// quadratic has the likelihood exp(Gradientᵀa − ½aᵀ·Matrix·a), and for each amplitude
-// a prior of a spike at zero and some slabs (George & McCulloch 1993).
-type quadratic struct {
-	Matrix, Gradient []float64
-	Slabs            [][]Slab
+type Slab struct {
+	Odds, Width float64
+	// Factors multiply Odds.
+	Factors []*Factor
 }
 
-// chain is a Gibbs sampler. Amplitudes that can stand in for each other would
-// pin a plain one down, so each is drawn along the line on which those that are
-// not zero make room for it at the least cost.
+// quadratic is the likelihood exp(Gradientᵀa − ½aᵀ·Matrix·a).
+type quadratic struct{ Matrix, Gradient []float64 }
+
+// chain is a Gibbs sampler of amplitudes whose prior is a spike at zero and some slabs (George & McCulloch 1993).
 type chain struct {
 	Amplitudes []float64
 
 	*quadratic
-	random *rand.Rand
-	// active lists the amplitudes in a slab, and precision holds each one's 1/Width².
-	active    []int
-	precision []float64
-	// inverse is that of Matrix plus precision over the active ones, with rows len(Gradient) apart.
-	inverse     []float64
-	link, yield []float64
-	draws       []halfLine
+	random  *rand.Rand
+	slabs   [][]Slab
+	factors []*factorState
+	// slab holds the one that each amplitude is in, or −1 for zero. active lists those in one.
+	slab, active []int
+	// inverse is that of Matrix plus 1/Width² over the active ones, with rows len(Gradient) apart.
+	inverse []float64
+	// The rest is scratch.
+	link, yield, chances []float64
+	lines                []halfLine
 }
 
 // newChain starts with every amplitude at zero.
-func newChain(size int, random *rand.Rand) *chain {
-	return &chain{
-		Amplitudes: make([]float64, size), random: random, precision: make([]float64, size),
+func newChain(slabs [][]Slab, random *rand.Rand) *chain {
+	size := len(slabs)
+	c := &chain{
+		Amplitudes: make([]float64, size), random: random, slab: slices.Repeat([]int{-1}, size),
 		inverse: make([]float64, size*size), link: make([]float64, size), yield: make([]float64, size),
 	}
+	c.findFactors(slabs)
+	return c
 }
 
-// Aim sets the problem, and keeps the amplitudes. Calling it again also clears
-// the rounding that updates gather.
-func (c *chain) Aim(p *quadratic) {
-	c.quadratic = p
-	active := slices.Clone(c.active)
+func (c *chain) precision(k int) float64 {
+	width := c.slabs[k][c.slab[k]].Width
+	return 1 / (width * width)
+}
+
+// quickSweep draws each amplitude with the others held, and then the factors. It costs
+// little, and is all that the amplitudes need which the data hardly see.
+func (c *chain) quickSweep() {
+	n, gradient := len(c.Gradient), c.link
+	copy(gradient, c.Gradient)
+	for k, a := range c.Amplitudes {
+		if a != 0 {
+			linalg.AddRows(gradient, -a, unit, 1, c.Matrix[k*n:], n, 1)
+		}
+	}
+	for k, now := range c.Amplitudes {
+		curvature, uniform, next := max(0, c.Matrix[k*n+k]), c.random.Float64(), 0.0
+		c.slab[k] = -1
+		if own := gradient[k] + curvature*now; !c.surelyZero(k, curvature, own, uniform) {
+			next = c.choose(k, curvature, own, 0, math.Inf(1), uniform)
+		}
+		if next != now {
+			linalg.AddRows(gradient, now-next, unit, 1, c.Matrix[k*n:], n, 1)
+			c.Amplitudes[k] = next
+		}
+	}
+	for _, f := range c.factors {
+		c.drawFactor(f)
+	}
+}
+
+var unit = []float64{1}
+
+// jointSweep draws each amplitude along the line on which those that are not zero make room for
+// it at the least cost. Amplitudes that can stand in for each other would pin a quick sweep down.
+func (c *chain) jointSweep() {
 	c.active = c.active[:0]
-	for _, k := range active {
-		curvature, _ := c.findLine(k)
-		c.enter(k, curvature+c.precision[k])
+	for k, slab := range c.slab {
+		if slab >= 0 {
+			curvature, _ := c.findLine(k)
+			c.enter(k, curvature+c.precision(k))
+		}
 	}
-}
-
-// Sweep draws each amplitude once.
-func (c *chain) Sweep() {
 	for k := range c.Amplitudes {
-		c.draw(k)
+		c.drawJointly(k)
 	}
 }
 
-func (c *chain) draw(k int) {
-	if c.precision[k] != 0 {
+func (c *chain) drawJointly(k int) {
+	if c.slab[k] >= 0 {
 		c.leave(k)
 	}
 	curvature, gradient := c.findLine(k)
 	uniform := c.random.Float64()
-	// Most amplitudes are zero and stay so, which a cheap bound on their odds usually shows.
-	if c.precision[k] == 0 && (1-uniform)*(1+mostOdds(c.Slabs[k], curvature, gradient)) < 1 {
+	if c.slab[k] < 0 && c.surelyZero(k, curvature, gradient, uniform) {
 		return
 	}
 	now, low, high := c.Amplitudes[k], 0.0, math.Inf(1)
@@ -84,19 +115,14 @@ func (c *chain) draw(k int) {
 			low = now + a/rate
 		}
 	}
-	next := 0.0
-	c.precision[k] = 0
-	if slab := c.choose(c.Slabs[k], curvature, gradient, low, high, uniform); slab >= 0 {
-		next, c.precision[k] = c.draws[slab].draw(c.random), 1/(c.Slabs[k][slab].Width*c.Slabs[k][slab].Width)
-	}
-	if next != now {
+	if next := c.choose(k, curvature, gradient, low, high, uniform); next != now {
 		for r, i := range c.active {
 			c.Amplitudes[i] = max(0, c.Amplitudes[i]-(next-now)*c.yield[r])
 		}
 		c.Amplitudes[k] = next
 	}
-	if c.precision[k] != 0 {
-		c.enter(k, curvature+c.precision[k])
+	if c.slab[k] >= 0 {
+		c.enter(k, curvature+c.precision(k))
 	}
 }
 
@@ -117,52 +143,52 @@ func (c *chain) findLine(k int) (curvature, gradient float64) {
 	return max(0, row[k]-floats.Dot(link, yield)), gradient
 }
 
-// mostOdds is no less than the odds of all the slabs against zero.
-func mostOdds(slabs []Slab, curvature, gradient float64) (odds float64) {
-	least := math.Inf(1)
-	for _, slab := range slabs {
-		precision := 1 / (slab.Width * slab.Width)
-		odds, least = odds+slab.Odds*math.Sqrt(precision/(curvature+precision)), min(least, curvature+precision)
+// surelyZero spares most calls of choose, by a cheap bound on the odds of all the slabs against zero.
+func (c *chain) surelyZero(k int, curvature, gradient, uniform float64) bool {
+	odds, widest := 0.0, 0.0
+	for s := range c.slabs[k] {
+		slab := &c.slabs[k][s]
+		odds, widest = odds+slab.Odds/math.Sqrt(1+curvature*slab.Width*slab.Width), max(widest, slab.Width)
 	}
-	if gradient <= 0 {
-		return odds
+	if gradient > 0 {
+		odds *= 2 * math.Exp(gradient*gradient/(2*(curvature+1/(widest*widest))))
 	}
-	return 2 * odds * math.Exp(gradient*gradient/(2*least))
+	return (1-uniform)*(1+odds) < 1
 }
 
-// choose returns the slab of an amplitude that must lie between low and high, or −1 for
-// zero, which takes the highest values of the uniform deviate.
-func (c *chain) choose(slabs []Slab, curvature, gradient, low, high, uniform float64) int {
-	c.draws = c.draws[:0]
+// choose sets the slab of an amplitude that must lie between low and high, and returns
+// its value. Zero takes the highest values of the uniform deviate.
+func (c *chain) choose(k int, curvature, gradient, low, high, uniform float64) float64 {
+	c.lines = c.lines[:0]
 	peak := 0.0
 	if low > 0 {
 		peak = math.Inf(-1)
 	}
-	for _, slab := range slabs {
+	for _, slab := range c.slabs[k] {
 		line := newHalfLine(curvature+1/(slab.Width*slab.Width), gradient, low, high)
 		line.mass *= slab.Odds * math.Sqrt(2/math.Pi) / slab.Width
-		c.draws, peak = append(c.draws, line), max(peak, line.peak)
+		c.lines, peak = append(c.lines, line), max(peak, line.peak)
 	}
 	total := 0.0
-	for s := range c.draws {
-		if line := &c.draws[s]; line.peak != peak {
+	for s := range c.lines {
+		if line := &c.lines[s]; line.peak != peak {
 			line.mass *= math.Exp(line.peak - peak)
 		}
-		total += c.draws[s].mass
+		total += c.lines[s].mass
 	}
 	if low == 0 {
 		total += math.Exp(-peak)
 	}
 	left := total * uniform
-	for s, line := range c.draws {
-		if left -= line.mass; left < 0 {
-			return s
+	for s, line := range c.lines {
+		left -= line.mass
+		if left < 0 || low > 0 && s == len(c.lines)-1 { // or else the line has shrunk to a point
+			c.slab[k] = s
+			return line.draw(c.random)
 		}
 	}
-	if low > 0 { // the line has shrunk to a point
-		return len(slabs) - 1
-	}
-	return -1
+	c.slab[k] = -1
+	return 0
 }
 
 // enter borders the inverse with amplitude k, whose line was the last found.

@@ -30,8 +30,9 @@ func TestHalfLinesAgreeWithQuadrature(t *testing.T) {
 }
 
 func TestChainAgreesWithQuadrature(t *testing.T) {
-	slabs := []Slab{{0.2, 0.3}, {0.1, 1}}
-	p := &quadratic{Matrix: []float64{20, 19, -4, 19, 20, -3, -4, -3, 6}, Gradient: []float64{17, 16, -1}, Slabs: [][]Slab{slabs, slabs, slabs[1:]}}
+	two := []Slab{{Odds: 0.2, Width: 0.3}, {Odds: 0.1, Width: 1}}
+	slabs := [][]Slab{two, two, two[1:]}
+	p := &quadratic{Matrix: []float64{20, 19, -4, 19, 20, -3, -4, -3, 6}, Gradient: []float64{17, 16, -1}}
 	const count = 60
 	var nodes, priors [3][]float64
 	for k := range nodes {
@@ -39,7 +40,7 @@ func TestChainAgreesWithQuadrature(t *testing.T) {
 		quad.Legendre{}.FixedLocations(nodes[k][1:], priors[k][1:], 0, 4)
 		for i, a := range nodes[k] {
 			density := 0.0
-			for _, s := range p.Slabs[k] {
+			for _, s := range slabs[k] {
 				density += s.Odds * math.Sqrt(2/math.Pi) / s.Width * math.Exp(-a*a/(2*s.Width*s.Width))
 			}
 			priors[k][i] *= density
@@ -54,7 +55,7 @@ func TestChainAgreesWithQuadrature(t *testing.T) {
 			}
 		}
 	}
-	var want, got [6]float64
+	var want [6]float64
 	total := 0.0
 	for at := range (count + 1) * (count + 1) * (count + 1) {
 		a, weight, exponent := make([]float64, 3), 1.0, 0.0
@@ -67,19 +68,22 @@ func TestChainAgreesWithQuadrature(t *testing.T) {
 		total += weight * math.Exp(exponent)
 		add(&want, a, weight*math.Exp(exponent))
 	}
-	const sweeps = 200_000
-	chain := newChain(3, rand.New(rand.NewPCG(3, 4)))
-	for sweep := range sweeps {
-		if sweep%1000 == 0 {
-			chain.Aim(p)
+	for name, c := range map[string]struct {
+		sweep  func(*chain)
+		sweeps int
+	}{"joint": {(*chain).jointSweep, 200_000}, "quick": {(*chain).quickSweep, 1_000_000}} {
+		var got [6]float64
+		chain := newChain(slabs, rand.New(rand.NewPCG(3, 4)))
+		chain.quadratic = p
+		for range c.sweeps {
+			c.sweep(chain)
+			add(&got, chain.Amplitudes, 1/float64(c.sweeps))
 		}
-		chain.Sweep()
-		add(&got, chain.Amplitudes, 1.0/sweeps)
-	}
-	for k := range want {
-		// The sweeps correlate over about ten, which leaves a standard error of 0.003.
-		if math.Abs(got[k]-want[k]/total) > 0.01 {
-			t.Errorf("statistic %d is %.4f, want %.4f", k, got[k], want[k]/total)
+		for k := range want {
+			// Joint sweeps correlate over about ten, and quick ones over fifty, which leaves a standard error of 0.003.
+			if math.Abs(got[k]-want[k]/total) > 0.01 {
+				t.Errorf("%s sweeps: statistic %d is %.4f, want %.4f", name, k, got[k], want[k]/total)
+			}
 		}
 	}
 }

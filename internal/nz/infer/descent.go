@@ -31,6 +31,8 @@ type Descent struct {
 	// Jacobians counts the calls of Linearise.
 	Jacobians int
 	Crew      linalg.Crew
+	// LeastDamping spares the long steps that fail where products of unknowns curve the cost.
+	LeastDamping float64
 
 	damping float64
 	all     []int
@@ -38,8 +40,8 @@ type Descent struct {
 }
 
 const (
-	bends                     = 4
-	leastDamping, mostDamping = 1e-3, 1e12
+	bends       = 4
+	mostDamping = 1e12
 )
 
 // Linearise takes the Jacobians at X.
@@ -78,7 +80,7 @@ func (d *Descent) Run(ctx context.Context, steps int, tolerance float64) (bool, 
 		}
 		d.Linearise()
 		for before := d.Cost; ; d.damping *= 8 {
-			d.damping = max(d.damping, leastDamping)
+			d.damping = max(d.damping, d.LeastDamping, 1e-3)
 			if d.damping > mostDamping {
 				d.damping = 0
 				return false, nil
@@ -91,7 +93,7 @@ func (d *Descent) Run(ctx context.Context, steps int, tolerance float64) (bool, 
 			}
 			if gain := before - d.Cost; gain > 0 {
 				if gain > promised/2 {
-					d.damping /= 10
+					d.damping /= 4
 				} else if gain < promised/4 {
 					d.damping *= 3
 				}

@@ -1,6 +1,8 @@
 package infer
 
 import (
+	"math"
+
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 	"github.com/photoz-selfcal/photoz/internal/parallel"
 )
@@ -25,11 +27,15 @@ type Fit struct {
 
 // NewFit starts with every unknown at zero.
 func NewFit(unknowns Unknowns, evidence []Evidence, seed uint64, workers int, crew linalg.Crew) *Fit {
-	f := &Fit{Descent: Descent{Crew: crew}, workers: workers}
+	f := &Fit{Descent: Descent{Crew: crew, LeastDamping: 0.3}, workers: workers}
 	f.Terms = append(evidence, &f.priors)
 	f.Extend(unknowns)
+	var slabs [][]Slab
+	for _, i := range f.sparse {
+		slabs = append(slabs, unknowns[i].Slabs)
+	}
 	for number := range chainCount {
-		f.chains = append(f.chains, newChain(len(f.sparse), parallel.Rand(seed, number)))
+		f.chains = append(f.chains, newChain(slabs, parallel.Rand(seed, number)))
 	}
 	return f
 }
@@ -37,40 +43,37 @@ func NewFit(unknowns Unknowns, evidence []Evidence, seed uint64, workers int, cr
 // Extend takes on the unknowns that have been added since. Those must be smooth.
 func (f *Fit) Extend(unknowns Unknowns) {
 	// Until there are draws, an amplitude's variance is so many times its prior's.
-	const loosely = 10
+	const loosely = 3
 	for i := len(f.unknowns); i < len(unknowns); i++ {
 		precision := 1.0
 		if slabs := unknowns[i].Slabs; slabs == nil {
 			f.smooth = append(f.smooth, i)
 		} else {
-			odds, moment := 1.0, 0.0
-			for _, slab := range slabs {
-				odds, moment = odds+slab.Odds, moment+slab.Odds*slab.Width*slab.Width
-			}
-			f.sparse, precision = append(f.sparse, i), odds/moment/loosely
+			_, variance := priorMoments(slabs)
+			f.sparse, precision = append(f.sparse, i), 1/(loosely*variance)
 		}
 		f.X, f.priors.centre, f.priors.precision = append(f.X, 0), append(f.priors.centre, 0), append(f.priors.precision, precision)
 	}
 	f.unknowns = unknowns
 }
 
-// Follow moves to the mean of a posterior, and ties the amplitudes to their
-// draws. With learn, it also takes the widths of the families' priors from it.
+// Follow ties the amplitudes to their draws in a posterior, for the next descent.
+// With learn, it also takes the widths of the families' priors from it.
 func (f *Fit) Follow(p *Posterior, learn bool) {
 	const leastVariance = 1e-6
-	copy(f.X, p.Mean())
-	variances, _ := p.spread()
+	mean := p.Mean()
+	variances := p.spread()
 	if learn {
-		f.learnWidths(variances)
+		f.learnWidths(mean, variances)
 	}
 	for _, i := range f.sparse {
-		f.priors.centre[i], f.priors.precision[i] = f.X[i], 1/(variances[i]+leastVariance)
+		f.priors.centre[i], f.priors.precision[i] = mean[i], 1/(variances[i]+leastVariance)
 	}
 }
 
 // learnWidths moves the width of each family's prior to where the evidence
 // peaks (MacKay 1992, Neural Computation 4, 415): width² = Σx² / Σ(1 − variance/width²).
-func (f *Fit) learnWidths(variances []float64) {
+func (f *Fit) learnWidths(mean, variances []float64) {
 	// The first guess counts as this many measured unknowns.
 	const guessWeight = 1.0
 	// Beyond this many times the first guess, a prior would hide faults of the data.
@@ -79,7 +82,7 @@ func (f *Fit) learnWidths(variances []float64) {
 	for _, i := range f.smooth {
 		family := f.unknowns[i].Family
 		measured[family] += max(0, 1-f.priors.precision[i]*variances[i])
-		squares[family] += f.X[i] * f.X[i]
+		squares[family] += mean[i] * mean[i]
 	}
 	for _, i := range f.smooth {
 		if family := f.unknowns[i].Family; family != "" {
@@ -88,10 +91,10 @@ func (f *Fit) learnWidths(variances []float64) {
 	}
 }
 
-// Farthest returns the smooth unknown that lies most first guesses from its prior's centre.
+// Farthest returns the smooth unknown that lies farthest from its prior's centre.
 func (f *Fit) Farthest() (label string, sigmas float64) {
 	for _, i := range f.smooth {
-		if away := max(f.X[i], -f.X[i]); away > sigmas {
+		if away := math.Abs(f.X[i]) * math.Sqrt(f.priors.precision[i]); away > sigmas {
 			label, sigmas = f.unknowns[i].Label, away
 		}
 	}

@@ -14,7 +14,8 @@ type halfLine struct {
 func newHalfLine(curvature, gradient, low, high float64) halfLine {
 	root := math.Sqrt(curvature)
 	h := halfLine{centre: gradient / curvature, scale: 1 / root}
-	if h.near, h.far = (low-h.centre)*root, (high-h.centre)*root; h.near+h.far < 0 {
+	h.near, h.far = (low-h.centre)*root, (high-h.centre)*root
+	if h.near+h.far < 0 {
 		h.near, h.far, h.scale = -h.far, -h.near, -h.scale
 	}
 	top := min(max(h.centre, low), high)

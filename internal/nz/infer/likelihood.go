@@ -30,14 +30,14 @@ type Likelihood struct {
 	Crew    linalg.Crew
 
 	chunks []chunk
-	// The lanes' sums add up to JᵀC⁻¹J at normalAt, where a new descent often starts.
-	// Their number is fixed, so that the cores do not change the order of the sum.
+	// normal is the lower triangle of JᵀC⁻¹J at normalAt, where a new descent often starts.
+	normal, normalAt []float64
+	// The lanes add up to it. Their number is fixed, so that the cores do not change the order of the sum.
 	lanes    [2]lane
-	normalAt []float64
 	gathered sync.Pool
 }
 
-// lane sums over every other chunk. weighted is the present one's C⁻¹J.
+// lane sums over every other chunk, with the unknowns in the order of widestFirst. weighted is the present one's C⁻¹J.
 type lane struct{ normal, weighted []float64 }
 
 // chunk is a run of points that correlate with no others.
@@ -136,28 +136,50 @@ func (s *Likelihood) Weigh(residuals, gradient []float64) []float64 {
 func (s *Likelihood) Linearise(x, matrix []float64) {
 	if !slices.Equal(x, s.normalAt) {
 		s.Predictor.Predict(x, true)
-		parallel.Each(len(s.lanes), s.Workers, func(number int) {
-			clear(Sized(&s.lanes[number].normal, len(matrix)))
-			for k := number; k < len(s.chunks); k += len(s.lanes) {
-				s.addNormal(&s.lanes[number], &s.chunks[k], len(x))
-			}
-		})
+		s.takeNormal(len(x))
 		s.normalAt = slices.Clone(x)
 	}
-	for _, l := range s.lanes {
-		for i := range x {
-			floats.AddScaled(matrix[i*len(x):][:i+1], *s.Weight, l.normal[i*len(x):][:i+1])
+	for i := range x {
+		floats.AddScaled(matrix[i*len(x):][:i+1], *s.Weight, s.normal[i*len(x):][:i+1])
+	}
+}
+
+// widestFirst renumbers the unknowns so that groups with many points come first, and returns the old numbers.
+// Two groups then meet over the points of the one that has fewer.
+func widestFirst(all []*Group) (groups []Group, unknowns []int) {
+	for _, g := range slices.SortedStableFunc(slices.Values(all), func(a, b *Group) int { return len(b.Points) - len(a.Points) }) {
+		groups = append(groups, Group{Span{len(unknowns), g.Count}, g.Points, g.Values})
+		for k := range g.Count {
+			unknowns = append(unknowns, g.First+k)
+		}
+	}
+	return groups, unknowns
+}
+
+func (s *Likelihood) takeNormal(size int) {
+	groups, unknowns := widestFirst(s.Predictor.Jacobian())
+	n := len(unknowns)
+	parallel.Each(len(s.lanes), s.Workers, func(number int) {
+		clear(Sized(&s.lanes[number].normal, n*n))
+		for k := number; k < len(s.chunks); k += len(s.lanes) {
+			s.addNormal(&s.lanes[number], &s.chunks[k], groups, n)
+		}
+	})
+	clear(Sized(&s.normal, size*size))
+	for row, i := range unknowns {
+		for column, j := range unknowns[:row+1] {
+			s.normal[max(i, j)*size+min(i, j)] = s.lanes[0].normal[row*n+column] + s.lanes[1].normal[row*n+column]
 		}
 	}
 }
 
 // addNormal adds a chunk's JᵀC⁻¹J. Most unknowns move few
 // of the points, which makes this far cheaper than whitening J.
-func (s *Likelihood) addNormal(l *lane, c *chunk, n int) {
+func (s *Likelihood) addNormal(l *lane, c *chunk, groups []Group, n int) {
 	// Narrow groups share a job, or two cores would fight over each line of the cache.
 	const leastColumns = 48
 	var jobs [][]Group
-	for _, g := range s.Predictor.Jacobian() {
+	for _, g := range groups {
 		from, to := sort.SearchInts(g.Points, c.first), sort.SearchInts(g.Points, c.first+c.size)
 		if last := len(jobs) - 1; last < 0 || g.First-jobs[last][0].First >= leastColumns {
 			jobs = append(jobs, nil)

@@ -3,12 +3,10 @@ package infer
 import (
 	"context"
 	"errors"
-	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
@@ -18,9 +16,13 @@ import (
 // Posterior is that of the model as a fit has made it linear. The smooth
 // unknowns are then Gaussian, and are integrated out while the amplitudes are drawn.
 type Posterior struct {
-	fit *Fit
-	// draws holds the amplitudes, chain after chain.
-	draws [][]float64
+	fit    *Fit
+	smooth []int
+	// byChain holds the draws of each chain, and draws all of them, chain after chain.
+	byChain   [chainCount][]draw
+	draws     []draw
+	variances []float64
+	measured  float64
 
 	// With UᵀU the matrix of the smooth unknowns, amplitudes a move those from
 	// about to about + U⁻¹·(step − links·a), where links is transposed.
@@ -30,32 +32,85 @@ type Posterior struct {
 	reduced     quadratic
 }
 
+// draw holds the amplitudes that are not zero.
+type draw struct {
+	active     []int32
+	amplitudes []float32
+}
+
 // ErrOverflow says that the normal equations have no solution in floating point.
 var ErrOverflow = errors.New("the fit ran beyond floating point")
 
-// Sample draws so many sweeps of each chain, after some to settle.
-func (f *Fit) Sample(ctx context.Context, sweeps int) (*Posterior, error) {
-	p := &Posterior{fit: f, factor: linalg.Cholesky{Crew: f.Crew}, draws: make([][]float64, chainCount*sweeps)}
+// Sample lets the chains settle, and then draws so many rounds of each.
+func (f *Fit) Sample(ctx context.Context, rounds int) (*Posterior, error) {
+	const settling = 20
+	p := &Posterior{fit: f, smooth: f.smooth, factor: linalg.Cholesky{Crew: f.Crew}}
 	if err := p.integrate(); err != nil {
 		return nil, err
 	}
-	return p, parallel.For(ctx, chainCount, f.workers, nil, func(number int) error {
-		const refresh = 10
-		chain, settling := f.chains[number], min(sweeps/2, 100)
-		for sweep := range settling + sweeps {
-			if sweep%refresh == 0 {
-				if err := ctx.Err(); err != nil {
-					return err
-				}
-				chain.Aim(&p.reduced)
+	if err := p.Continue(ctx, settling); err != nil {
+		return nil, err
+	}
+	p.byChain = [chainCount][]draw{}
+	return p, p.Continue(ctx, rounds)
+}
+
+const quickSweeps = 4
+
+// Continue adds so many rounds of each chain. A round is one joint sweep and some quick ones, which each give a draw.
+func (p *Posterior) Continue(ctx context.Context, rounds int) error {
+	err := parallel.For(ctx, chainCount, p.fit.workers, nil, func(number int) error {
+		c := p.fit.chains[number]
+		c.quadratic = &p.reduced
+		for range rounds {
+			if err := ctx.Err(); err != nil {
+				return err
 			}
-			chain.Sweep()
-			if sweep >= settling {
-				p.draws[number*sweeps+sweep-settling] = slices.Clone(chain.Amplitudes)
+			c.jointSweep()
+			for range quickSweeps {
+				c.quickSweep()
+				p.byChain[number] = append(p.byChain[number], newDraw(c.Amplitudes))
 			}
 		}
 		return nil
 	})
+	p.draws, p.variances, p.measured = slices.Concat(p.byChain[:]...), nil, 0
+	return err
+}
+
+func newDraw(amplitudes []float64) draw {
+	count := floats.Count(func(a float64) bool { return a != 0 }, amplitudes)
+	d := draw{make([]int32, 0, count), make([]float32, 0, count)}
+	for k, a := range amplitudes {
+		if a != 0 {
+			d.active, d.amplitudes = append(d.active, int32(k)), append(d.amplitudes, float32(a))
+		}
+	}
+	return d
+}
+
+func (p *Posterior) amplitudes(d draw) []float64 {
+	amplitudes := make([]float64, len(p.fit.sparse))
+	for place, k := range d.active {
+		amplitudes[k] = float64(d.amplitudes[place])
+	}
+	return amplitudes
+}
+
+// moment returns the mean of each amplitude's first or second power.
+func (p *Posterior) moment(power int) []float64 {
+	sums := make([]float64, len(p.fit.sparse))
+	for _, d := range p.draws {
+		for place, k := range d.active {
+			a := float64(d.amplitudes[place])
+			if power == 2 {
+				a *= a
+			}
+			sums[k] += a
+		}
+	}
+	floats.Scale(1/float64(len(p.draws)), sums)
+	return sums
 }
 
 // integrate reduces the normal equations to those of the amplitudes.
@@ -72,7 +127,7 @@ func (p *Posterior) integrate() error {
 	}
 	q.Matrix = make([]float64, 0, count*count)
 	for k, i := range f.sparse {
-		q.Matrix, q.Slabs = append(q.Matrix, numeric.Pick(f.Matrix[i*n:], f.sparse)...), append(q.Slabs, f.unknowns[i].Slabs)
+		q.Matrix = append(q.Matrix, numeric.Pick(f.Matrix[i*n:], f.sparse)...)
 		// The chains apply the real priors, in place of the descent's Gaussians.
 		q.Matrix[k*count+k] -= f.priors.precision[i]
 		q.Gradient[k] += f.priors.precision[i] * (f.X[i] - f.priors.centre[i])
@@ -109,14 +164,14 @@ func (p *Posterior) given(amplitudes []float64) []float64 {
 func (p *Posterior) moved(x, step []float64) []float64 {
 	x = slices.Clone(x)
 	p.factor.Backward(step)
-	for k, i := range p.fit.smooth {
+	for k, i := range p.smooth {
 		x[i] += step[k]
 	}
 	return x
 }
 
 // Mean returns that of every unknown.
-func (p *Posterior) Mean() []float64 { return p.given(MeanOf(p.draws)) }
+func (p *Posterior) Mean() []float64 { return p.given(p.moment(1)) }
 
 // Pair returns the pair number k of so many: two draws with the same amplitudes, whose Gaussian parts are opposite.
 func (p *Posterior) Pair(k, pairs int, random *rand.Rand) [2][]float64 {
@@ -124,21 +179,12 @@ func (p *Posterior) Pair(k, pairs int, random *rand.Rand) [2][]float64 {
 	for i := range noise {
 		noise[i] = random.NormFloat64()
 	}
-	centre := p.given(p.draws[k*len(p.draws)/pairs])
+	centre := p.given(p.amplitudes(p.draws[k*len(p.draws)/pairs]))
 	x := p.moved(centre, noise)
 	for i := range x {
 		centre[i] = 2*centre[i] - x[i]
 	}
 	return [2][]float64{x, centre}
-}
-
-// MeanOf returns the mean of some rows.
-func MeanOf(rows [][]float64) []float64 {
-	mean := make([]float64, len(rows[0]))
-	for _, row := range rows {
-		floats.AddScaled(mean, 1/float64(len(rows)), row)
-	}
-	return mean
 }
 
 // Thin returns so many of all, evenly spaced.
@@ -150,73 +196,40 @@ func Thin[T any](all []T, count int) []T {
 	return some
 }
 
-// Linear is a weighted sum of the unknowns, split by how it varies: with the
-// smooth unknowns at fixed amplitudes, and from one draw of those to the next.
-type Linear struct{ whitened, byDraw []float64 }
-
-// Linear returns the sum with these weights.
-func (p *Posterior) Linear(weights []float64) Linear {
-	smooth := len(p.step)
-	l := Linear{whitened: numeric.Pick(weights, p.fit.smooth)}
-	p.factor.Whiten(l.whitened, 1)
-	slopes := numeric.Pick(weights, p.fit.sparse)
-	for k := range slopes {
-		slopes[k] -= floats.Dot(l.whitened, p.links[k*smooth:][:smooth])
-	}
-	for _, draw := range p.draws {
-		l.byDraw = append(l.byDraw, floats.Dot(slopes, draw))
-	}
-	return l
-}
-
-// Covariance returns that of two sums.
-func (l Linear) Covariance(other Linear) float64 {
-	return floats.Dot(l.whitened, other.whitened) + stat.Covariance(l.byDraw, other.byDraw, nil)
-}
-
-// Sigma returns the standard deviation.
-func (l Linear) Sigma() float64 { return math.Sqrt(l.Covariance(l)) }
-
-// ChainsApart returns the distance between the chains' means, in standard deviations.
-func (l Linear) ChainsApart() float64 {
-	half := len(l.byDraw) / chainCount
-	return math.Abs(stat.Mean(l.byDraw[:half], nil)-stat.Mean(l.byDraw[half:], nil)) / l.Sigma()
-}
-
-// spread returns the variance of each unknown, and the χ² that the spread of
-// the amplitudes adds to the cost at the mean.
-func (p *Posterior) spread() (variances []float64, added float64) {
+// spread returns the variance of each unknown, and sets measured.
+func (p *Posterior) spread() []float64 {
 	const thinned = 64
-	smooth, inverse := p.fit.smooth, p.factor.Inverse()
-	variances = make([]float64, len(p.about))
-	for k, i := range smooth {
-		variances[i] = inverse[k*len(smooth)+k]
+	if p.variances != nil {
+		return p.variances
 	}
-	mean := MeanOf(p.draws)
+	inverse, mean := p.factor.Inverse(), p.moment(1)
+	p.variances = make([]float64, len(p.about))
+	for k, i := range p.smooth {
+		p.variances[i] = inverse[k*len(p.smooth)+k]
+	}
 	centre := p.given(mean)
-	for _, draw := range Thin(p.draws, thinned) {
-		away, pushed := floats.SubTo(make([]float64, len(mean)), draw, mean), make([]float64, len(mean))
+	for _, d := range Thin(p.draws, thinned) {
+		amplitudes := p.amplitudes(d)
+		away, pushed := floats.SubTo(make([]float64, len(mean)), amplitudes, mean), make([]float64, len(mean))
 		linalg.AddRows(pushed, 1, away, 1, p.reduced.Matrix, len(mean), len(mean))
-		added += floats.Dot(away, pushed) / thinned
-		x := p.given(draw)
-		for _, i := range smooth {
-			variances[i] += (x[i] - centre[i]) * (x[i] - centre[i]) / thinned
+		p.measured += floats.Dot(away, pushed) / thinned
+		x := p.given(amplitudes)
+		for _, i := range p.smooth {
+			p.variances[i] += (x[i] - centre[i]) * (x[i] - centre[i]) / thinned
 		}
 	}
-	for _, draw := range p.draws {
-		for k, i := range p.fit.sparse {
-			variances[i] += (draw[k] - mean[k]) * (draw[k] - mean[k]) / float64(len(p.draws))
-		}
+	for _, i := range p.smooth {
+		p.measured += 1 - p.fit.priors.precision[i]*p.variances[i]
 	}
-	return variances, added
+	for k, square := range p.moment(2) {
+		p.variances[p.fit.sparse[k]] = max(0, square-mean[k]*mean[k])
+	}
+	return p.variances
 }
 
 // Measured counts the unknowns that the data fix, as the χ² that the posterior's
 // spread adds to that of its mean (Spiegelhalter et al. 2002, JRSS B 64, 583).
 func (p *Posterior) Measured() float64 {
-	variances, count := p.spread()
-	for _, i := range p.fit.smooth {
-		count += 1 - p.fit.priors.precision[i]*variances[i]
-	}
-	return count
+	p.spread()
+	return p.measured
 }

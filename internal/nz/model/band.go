@@ -27,8 +27,15 @@ type band struct {
 const (
 	powerLaw = iota
 	oneHalo
-	scaleKinds
+	firstHalo
+	scaleKinds = firstHalo + len(haloScales)
 )
+
+// haloRise is how the effects of haloes grow with k, in h/Mpc.
+func haloRise(k float64) float64 { return k / (k + haloKnee.Value) }
+
+// lnEll counts from ℓ = 500.
+func (b *band) lnEll() float64 { return math.Log((b.ell + 0.5) / 500) }
 
 // Smooth functions of scale are of u = ln(k/pivot), which stops at ±scaleReach.
 const pivot, scaleReach = 0.3, 3.5
@@ -38,6 +45,11 @@ func (b *band) placeScales(s *sight) {
 		k := (b.ell + 0.5) / chi
 		u := scaleReach * math.Tanh(math.Log(k/pivot)/scaleReach)
 		b.scales[powerLaw], b.scales[oneHalo] = append(b.scales[powerLaw], u), append(b.scales[oneHalo], k/(k+1)-pivot/(pivot+1))
+		for number, centre := range haloScales {
+			// Beyond the last bump, nothing falls again.
+			height := haloRise(centre) * bump(math.Log(min(k, haloScales[len(haloScales)-1])), math.Log(centre), haloWidth.Value)
+			b.scales[firstHalo+number] = append(b.scales[firstHalo+number], height)
+		}
 	}
 }
 

@@ -10,38 +10,47 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// Bin is the unknown n(z) of one sample of galaxies. Its core is the starting
-// estimate, shifted, stretched and blurred, and then rippled. Outliers take
-// their share from the core: wings around it, and islands anywhere.
+// Bin is the unknown n(z) of one sample of galaxies. Its core is that of the
+// starting estimate, shifted, stretched and blurred, and then rippled. Outliers
+// take their share from the core: wings, islands, and the start's own tails.
+//
+// That sum is the distribution that clusters: n(z) times the bias of each place. Were it n(z)
+// itself, the best fit would raise the bias of the outliers, only to need fewer of them.
 type Bin struct {
 	// shares is linear, about the point of the last [Bin.expand]. present is their value at the last prediction.
 	shares  curve
 	present []float64
-	// outliers holds the prior of each amplitude, which are the last terms of shares.
-	outliers [][]infer.Slab
+	// parts are what the modes of shares add, after those of the warp.
+	parts []part
+	// lnBias is that of its places. Its unknowns are the last of shares.
+	lnBias curve
 
 	grid *Grid
-	// Start is the starting estimate, and core the part of it that is warped.
-	Start, core []float64
-	// depth sets the abundance of galaxies, and lean is how wings lean towards them.
-	depth       float64
-	lean        []float64
-	mean, Width float64 // of the start, in ln(1+z)
-	// Each term of a warp moves by sigma for each unit of its unknown.
-	ShiftMean float64
-	sigma     warp
-	ripples   []float64
-	islands   []island
+	// Start is the starting estimate, and core is that without its tails, scaled to 1.
+	Start, core, tails []float64
+	// mean and Width are the core's, in ln(1+z), and usualBlur is what it is expected to lack.
+	mean, Width, usualBlur float64
+	// A warp is centre, and sigma for each unit of its unknowns.
+	centre, sigma warp
 }
 
-// warp holds the unknowns that move or widen shapes, which are the first terms of shares.
+// part is a shape that one unknown adds to a bin.
+type part struct {
+	// fill writes it under a warp, whose core is given, and returns the factor for one unit.
+	fill func(shape []float64, w warp, core []float64) float64
+	// far says that it slides with the islands.
+	far bool
+}
+
+// warp holds the unknowns that move or widen shapes, which are the first modes of shares.
 type warp [warpTerms]float64
 
 const (
 	commonShift = iota
 	trendShift
 	ownShift
-	stretch
+	commonStretch
+	ownStretch
 	blur
 	// The islands below the core, and those above it, may slide and widen.
 	// Were they nailed down, their places would seem to measure the shift.
@@ -50,79 +59,81 @@ const (
 	warpTerms   = islandWidth + 2
 )
 
-// island is a Gaussian in ln(1+z).
-type island struct{ centre, width float64 }
+func (w *warp) shift() float64 { return w[commonShift] + w[trendShift] + w[ownShift] }
 
-// Each wing is the core, moved this far in ln(1+z) and blurred by as much.
-var wings = []float64{-0.03, 0.03, -0.06, 0.06, -0.12, 0.12}
+// tiny keeps a shape that has left the grid at zero.
+const tiny = 1e-300
 
-const (
-	// outlierUnit is the share of a bin that one unit of an outlier's amplitude holds.
-	outlierUnit = 0.01
-	// leastBlur, in cells, makes the core a smooth function of its shift.
-	leastBlur = 0.6
-	// tiny keeps a shape that has left the grid at zero.
-	tiny = 1e-300
-)
-
-// photometry holds the unknowns that the n(z) of all bins share, and the depth of their survey.
+// photometry holds what the n(z) of all bins share.
 type photometry struct {
-	shift, shiftTrend, softness int
-	depth                       float64
+	shift, shiftTrend, stretch, softness int
+	outlierOdds
 }
 
 func (m *Model) newPhotometry() *photometry {
-	p := &photometry{shift: m.unknown(shiftCommon), shiftTrend: m.unknown(shiftTrend), softness: m.unknown(softening)}
-	for _, members := range m.Bins {
-		p.depth += m.table(members[0].Tracer).Mean() / 3 / float64(len(m.Bins))
-	}
-	p.depth = max(p.depth, 0.25)
-	return p
+	return &photometry{m.unknown(shiftCommon), m.unknown(shiftTrend), m.unknown(stretchMost), m.unknown(softening), m.newOutlierOdds()}
 }
 
 func (m *Model) newBin(members []twopoint.Field, shared *photometry) *Bin {
-	start := m.table(members[0].Tracer)
-	b := &Bin{grid: m.Grid, Start: m.Grid.Shares(start), depth: shared.depth}
-	b.lean = m.Grid.each(func(x float64) float64 { return math.Sqrt(b.abundance(x)) })
-	for s, share := range b.Start {
-		b.Start[s] = max(0, share)
+	b := &Bin{grid: m.Grid, Start: m.Grid.Shares(m.table(members[0].Tracer)), lnBias: curve{base: m.Grid.constant(0)}}
+	b.findCore()
+	m.setWarp(b, members[0].Tracer, members[len(members)-1].Tracer)
+	for _, unknown := range []int{shared.shift, shared.shiftTrend, m.unknown(shiftCommon), shared.stretch} {
+		b.shares.modes = append(b.shares.modes, mode{unknown: unknown})
 	}
-	floats.Scale(1/floats.Sum(b.Start), b.Start)
-	b.core = b.Start
-	b.mean, b.Width = LogMoments(start)
-	b.Width = max(b.Width, blurUsual.Value)
+	for len(b.shares.modes) < warpTerms {
+		b.shares.modes = append(b.shares.modes, mode{unknown: m.unknown(stretchMost)})
+	}
+	// A scatter that is misjudged makes the edges of all bins softer, or sharper.
+	b.addPart(shared.softness, false, func(shape []float64, w warp, _ []float64) float64 {
+		b.warped(shape, b.core, w, min(softening.Value, 0.6*b.Width))
+		return 1
+	})
+	m.addRipples(b)
+	m.addOutliers(b, &shared.outlierOdds)
+	return b
+}
 
-	// The errors of photo-z are much alike in all bins, and change smoothly with redshift.
-	common, trend, x := shiftCommon.Value, shiftTrend.Value*math.Tanh((b.mean-0.55)/0.3), m.ShiftPrior
+func (b *Bin) addPart(unknown int, far bool, fill func(shape []float64, w warp, core []float64) float64) {
+	b.shares.modes, b.parts = append(b.shares.modes, mode{unknown: unknown}), append(b.parts, part{fill, far})
+}
+
+// setWarp gives the warp its priors. The errors of photo-z are much alike in all bins, and change smoothly with redshift.
+func (m *Model) setWarp(b *Bin, names ...string) {
+	common, trend := shiftCommon.Value, shiftTrend.Value*math.Tanh((b.mean-0.55)/0.3)
+	stretch := min(stretchMost.Value, widening.Value/b.Width)
 	b.sigma = warp{
-		commonShift: x * common, trendShift: x * trend, ownShift: x * math.Sqrt(1-common*common-trend*trend),
-		stretch: min(stretchMost.Value, stretchSoft.Value/b.Width), blur: blurRange.Value,
+		commonShift: m.ShiftPrior * common, trendShift: m.ShiftPrior * trend, ownShift: m.ShiftPrior * math.Sqrt(1-common*common-trend*trend),
+		commonStretch: stretch * common, ownStretch: stretch * math.Sqrt(1-common*common), blur: blurRange.Value,
 		islandShift: islandPlace.Value, islandShift + 1: islandPlace.Value, islandWidth: islandSpread.Value, islandWidth + 1: islandSpread.Value,
 	}
-	if b.HasCliffs() {
-		b.sigma[stretch] = min(stretchMost.Value, stretchSharp.Value/b.Width)
+	const leastSigma = 1e-6 // the prior's share divides by it
+	if known, stated := m.Known("shift", names...); stated {
+		b.centre[ownShift], b.sigma[commonShift], b.sigma[trendShift], b.sigma[ownShift] = known.Mean, 0, 0, max(known.Sigma, leastSigma)
 	}
-	if known, stated := m.Known("shift", members[0].Tracer, members[len(members)-1].Tracer); stated {
-		b.ShiftMean, b.sigma[commonShift], b.sigma[trendShift] = known.Mean, 0, 0
-		b.sigma[ownShift] = max(known.Sigma, 1e-6) // the prior's share divides by it
+	if known, stated := m.Known("stretch", names...); stated {
+		b.centre[ownStretch], b.sigma[commonStretch], b.sigma[ownStretch] = math.Log(known.Mean), 0, max(known.Sigma/known.Mean, leastSigma)
 	}
-	b.placeRipples()
-	b.placeOutliers()
+}
 
-	add := func(unknown int) { b.shares.modes = append(b.shares.modes, mode{unknown: unknown}) }
-	add(shared.shift)
-	add(shared.shiftTrend)
-	for range warpTerms - ownShift {
-		add(m.unknown(stretchMost))
+// rippleRow covers the core, but for this share at either edge.
+func (b *Bin) rippleRow(edge float64) Bumps {
+	spacing := min(0.04, max(0.02, 0.7*b.Width))
+	return Bumps{b.grid.X[quantile(b.core, edge)] - spacing, b.grid.X[quantile(b.core, 1-edge)] + 1.5*spacing, spacing, 0.7 * spacing}
+}
+
+func (m *Model) addRipples(b *Bin) {
+	g, row := b.grid, b.rippleRow(0.002)
+	for _, centre := range row.centres() {
+		b.addPart(m.unknown(rippleHeight), false, func(shape []float64, w warp, core []float64) float64 {
+			centre, width := b.moved(centre, w), row.Width
+			g.addGaussian(shape, centre, width, 1)
+			floats.Mul(shape, core)
+			// Edges are what errors of photo-z move most. A slope pulls a ripple off its centre.
+			steepness := (floats.Dot(shape, g.X)/max(floats.Sum(shape), tiny) - centre) / (width * width)
+			return math.Hypot(rippleHeight.Value, rippleOfEdges.Value*math.Tanh(edgeShift.Value*steepness/rippleOfEdges.Value))
+		})
 	}
-	add(shared.softness)
-	for range b.ripples {
-		add(m.unknown(rippleHeight))
-	}
-	for _, slabs := range b.outliers {
-		add(m.Unknowns.Add(infer.Unknown{Slabs: slabs}))
-	}
-	return b
 }
 
 // Shares returns the bin's share of each cell, as the last Jacobian has made it linear.
@@ -133,12 +144,19 @@ func (b *Bin) Gradient(weights []float64, unknowns int) []float64 {
 	return b.shares.gradient(weights, unknowns)
 }
 
-// ShiftSigma is the width of the prior on its shift.
-func (b *Bin) ShiftSigma() float64 { return floats.Norm(b.sigma[:stretch], 2) }
+// Shift returns the prior on its shift.
+func (b *Bin) Shift() Known {
+	return Known{b.centre[ownShift], floats.Norm(b.sigma[:commonStretch], 2)}
+}
 
-// ShiftPrior moves the centres of the priors as a unit shift of the start would.
-func (b *Bin) ShiftPrior(centres []float64) {
+// ShiftStart writes how a unit shift of the start would move the centre of each unknown's prior.
+func (b *Bin) ShiftStart(centres []float64) {
 	centres[b.shares.modes[ownShift].unknown] = 1 / b.sigma[ownShift]
+}
+
+// StretchStart does so for a unit change in the logarithm of its width.
+func (b *Bin) StretchStart(centres []float64) {
+	centres[b.shares.modes[ownStretch].unknown] = 1 / b.sigma[ownStretch]
 }
 
 func (b *Bin) moveTo(x []float64, withJacobian bool) {
@@ -148,88 +166,30 @@ func (b *Bin) moveTo(x []float64, withJacobian bool) {
 	}
 }
 
-// HasCliffs reports whether the start is a histogram of point estimates, whose
-// shape says less of the truth than one that allows for the errors.
-func (b *Bin) HasCliffs() bool {
-	steps := floats.SubTo(make([]float64, len(b.core)-1), b.core[1:], b.core[:len(b.core)-1])
-	return floats.Norm(steps, math.Inf(1)) > 0.35*floats.Max(b.core)
-}
-
-func (b *Bin) rippleSpacing() float64 { return min(0.04, max(0.02, 0.7*b.Width)) }
-
-// placeRipples covers all but the farthest tails of the starting estimate.
-func (b *Bin) placeRipples() {
-	low, high, below := 0.0, 0.0, 0.0
-	for s, share := range b.core {
-		below += share
-		if below < 0.002 {
-			low = b.grid.X[s]
-		} else if below-share < 0.998 {
-			high = b.grid.X[s]
-		}
-	}
-	for x := low - b.rippleSpacing(); x < high+1.5*b.rippleSpacing(); x += b.rippleSpacing() {
-		b.ripples = append(b.ripples, x)
-	}
-}
-
-// abundance is the shape, per unit of ln(1+z), of the galaxies from which the
-// survey draws: z²·exp(−z/depth), over its peak.
-func (b *Bin) abundance(x float64) float64 {
-	u := math.Expm1(x) / (2 * b.depth)
-	return u * u * math.Exp(2-2*u) * math.Exp(x) / (1 + 2*b.depth)
-}
-
-func (b *Bin) placeOutliers() {
-	for _, reach := range wings {
-		// Wings are seldom much wider than their bin.
-		width := wingSize.Value * min(1, 1.6*math.Pow(b.Width/math.Abs(reach), 3))
-		b.outliers = append(b.outliers, []infer.Slab{{Odds: 1, Width: width / 8}, {Odds: 1, Width: width}})
-	}
-	for k, width := range []float64{0.025, 0.05, 0.1} {
-		spacing := width * []float64{1.6, 1.2, 1}[k]
-		for centre := spacing; centre < math.Log1p(b.grid.Reach); centre += spacing {
-			// Islands are likelier near the core, and where the Balmer and Lyman breaks get confused.
-			breaks := bump(centre, 0.25, 0.15)*(1-bump(b.mean, 0.25, 0.25)) + bump(b.mean, 0.25, 0.14)*bump(centre, 1.1, 0.2)
-			odds := spacing * islandOdds.Value * (1 + islandsNearCore.Value*bump(centre, b.mean, b.Width+0.1) + islandsAtBreaks.Value*breaks)
-			// They are seldom large where there are few galaxies to misplace.
-			size := math.Tanh(islandSaturation.Value * b.abundance(centre))
-			slabs := []infer.Slab{{Odds: odds, Width: islandSmall.Value * size}, {Odds: odds, Width: islandLarge.Value * size}}
-			if size < 0.5 {
-				slabs = append(slabs, infer.Slab{Odds: odds * islandRare.Value, Width: 2})
-			}
-			b.islands, b.outliers = append(b.islands, island{centre, width}), append(b.outliers, slabs)
-		}
-	}
-}
-
-// amplitudes returns the terms of the outliers.
-func (b *Bin) amplitudes() []mode { return b.shares.modes[len(b.shares.modes)-len(b.outliers):] }
-
 func (b *Bin) warpAt(x []float64) (w warp) {
 	for k := range w {
-		w[k] = b.sigma[k] * x[b.shares.modes[k].unknown]
+		w[k] = b.centre[k] + b.sigma[k]*x[b.shares.modes[k].unknown]
 	}
-	w[ownShift] += b.ShiftMean
 	return w
 }
 
-func (w *warp) shift() float64 { return w[commonShift] + w[trendShift] + w[ownShift] }
-
 // at returns the bin's share in each cell.
-func (b *Bin) at(x []float64) []float64 { return b.whole(b.warpAt(x), x) }
-
-// whole takes the ripples and the outliers from x.
-func (b *Bin) whole(w warp, x []float64) []float64 {
-	return b.with(b.warped(w, 0), w, x, func(*mode) bool { return true })
+func (b *Bin) at(x []float64) []float64 {
+	shares := product(b.sum(b.warpAt(x), x, false), exp(scaled(-1, b.lnBias.at(x))))
+	normalise(shares)
+	return shares
 }
 
-// with returns the core with the wanted terms.
-func (b *Bin) with(core []float64, w warp, x []float64, wanted func(*mode) bool) []float64 {
-	sum := make([]float64, len(core))
-	b.eachShape(w, core, wanted, func(t *mode, scale float64, shape []float64) {
-		floats.AddScaled(sum, scale*x[t.unknown], shape)
-	})
+// sum returns the core with its parts, or with the far ones alone.
+func (b *Bin) sum(w warp, x []float64, onlyFar bool) []float64 {
+	core, sum, shape := b.grid.constant(0), b.grid.constant(0), b.grid.constant(0)
+	b.warped(core, b.core, w, 0)
+	for k, p := range b.parts {
+		if amplitude := x[b.shares.modes[warpTerms+k].unknown]; amplitude != 0 && (p.far || !onlyFar) {
+			clear(shape)
+			floats.AddScaled(sum, amplitude*p.fill(shape, w, core), shape)
+		}
+	}
 	floats.AddScaled(sum, 1-floats.Sum(sum), core)
 	return sum
 }
@@ -237,90 +197,58 @@ func (b *Bin) with(core []float64, w warp, x []float64, wanted func(*mode) bool)
 // expand makes the shares linear about x.
 func (b *Bin) expand(x []float64) {
 	const step = 1e-6
-	w, terms := b.warpAt(x), b.shares.modes
-	core, here := b.warped(w, 0), b.whole(w, x)
-	b.eachShape(w, core, func(*mode) bool { return true }, func(t *mode, scale float64, shape []float64) {
-		t.row = floats.AddScaledTo(make([]float64, len(core)), shape, -floats.Sum(shape), core)
-		floats.Scale(scale, t.row)
-	})
-	b.shares.base = slices.Clone(core)
-	isIsland := func(t *mode) bool { return t.unknown >= b.amplitudes()[len(wings)].unknown }
-	islandsHere := b.with(core, w, x, isIsland)
+	w, modes, core := b.warpAt(x), b.shares.modes, b.grid.constant(0)
+	b.warped(core, b.core, w, 0)
+	for k, p := range b.parts {
+		row := infer.Sized(&modes[warpTerms+k].row, len(core))
+		clear(row)
+		scale := p.fill(row, w, core)
+		floats.AddScaled(row, -floats.Sum(row), core)
+		floats.Scale(scale, row)
+	}
+	here := map[bool][]float64{false: b.sum(w, x, false), true: b.sum(w, x, true)}
 	var moved []float64
 	for k, sigma := range b.sigma {
-		if k == commonShift || k > ownShift { // the three shifts move alike
-			nudged := w
+		if k != trendShift && k != ownShift && k != ownStretch { // those move as the one before them does
+			nudged, onlyFar := w, k >= islandShift
 			nudged[k] += step
-			if k < islandShift {
-				moved = b.whole(nudged, x)
-				floats.Sub(moved, here)
-			} else { // the rest is costly, and stays as it is
-				moved = b.with(core, nudged, x, isIsland)
-				floats.Sub(moved, islandsHere)
-			}
+			moved = b.sum(nudged, x, onlyFar)
+			floats.Sub(moved, here[onlyFar])
 		}
-		terms[k].row = floats.ScaleTo(make([]float64, len(core)), sigma/step, moved)
-		floats.AddScaled(b.shares.base, -x[terms[k].unknown], terms[k].row)
+		modes[k].row = scaled(sigma/step, moved)
+	}
+	unbiased := exp(scaled(-1, b.lnBias.at(x)))
+	floats.Scale(1/floats.Dot(unbiased, here[false]), unbiased)
+	b.shares.base = slices.Clone(b.present)
+	for k := range modes {
+		if place := k - warpTerms - len(b.parts); place < 0 {
+			floats.Mul(modes[k].row, unbiased)
+		} else {
+			modes[k].row = scaled(-1, product(b.present, b.lnBias.modes[place].row))
+		}
+		floats.AddScaled(modes[k].row, -floats.Sum(modes[k].row), b.present)
+		floats.AddScaled(b.shares.base, -x[modes[k].unknown], modes[k].row)
 	}
 }
 
-// eachShape visits what the wanted terms after the warp add, before the core makes room for it.
-func (b *Bin) eachShape(w warp, core []float64, wanted func(*mode) bool, visit func(t *mode, scale float64, shape []float64)) {
-	g, terms, shape := b.grid, b.shares.modes[warpTerms:], make([]float64, len(core))
-	next := func(fill func() (scale float64)) {
-		if wanted(&terms[0]) {
-			clear(shape)
-			visit(&terms[0], fill(), shape)
-		}
-		terms = terms[1:]
-	}
-	// A scatter that is misjudged makes the edges of all bins softer, or sharper.
-	next(func() float64 {
-		copy(shape, b.warped(w, min(softening.Value, 0.6*b.Width)))
-		return 1
-	})
-	for _, centre := range b.ripples {
-		next(func() float64 {
-			centre, width := centre+w.shift(), 0.7*b.rippleSpacing()
-			g.addGaussian(shape, centre, width, 1)
-			floats.Mul(shape, core)
-			// Edges are what errors of photo-z move most. A slope pulls a ripple off its centre.
-			steepness := (floats.Dot(shape, g.X)/max(floats.Sum(shape), tiny) - centre) / (width * width)
-			return math.Hypot(rippleHeight.Value, rippleOfEdges.Value*math.Tanh(edgeShift.Value*steepness/rippleOfEdges.Value))
-		})
-	}
-	for _, reach := range wings {
-		next(func() float64 {
-			moved := w
-			moved[ownShift] += reach
-			floats.MulTo(shape, b.warped(moved, reach), b.lean)
-			return outlierUnit / max(floats.Sum(shape), tiny)
-		})
-	}
-	for _, i := range b.islands {
-		next(func() float64 {
-			side := 0
-			if i.centre > b.mean {
-				side = 1
-			}
-			g.addGaussian(shape, i.centre+w.shift()+w[islandShift+side], i.width*math.Exp(w[islandWidth+side]), 1)
-			return outlierUnit / g.thinOut(shape, 0.1)
-		})
-	}
+// moved returns where a warp takes x. The stretch ends with the core.
+func (b *Bin) moved(x float64, w warp) float64 {
+	reach := 3 * b.Width
+	move := w.shift() + math.Expm1(w[commonStretch]+w[ownStretch])*min(max(x-b.mean, -reach), reach)
+	// Where the grid cuts a long tail off, that has no edge which could move.
+	return x + move*min(1, (b.grid.end()-x)/gridRoom)
 }
 
-// warped returns the starting estimate under w, with a further blur.
-func (b *Bin) warped(w warp, extra float64) []float64 {
+// warped adds a part of the starting estimate under w, with a further blur, and scales the sum to 1.
+func (b *Bin) warped(out, shares []float64, w warp, extra float64) {
+	// This many cells of blur make the result a smooth function of the shift.
+	const leastBlur = 0.6
 	g := b.grid
-	width := math.Hypot(math.Hypot(leastBlur*g.width, blurUsual.Value*math.Exp(w[blur])), extra)
-	out, stretched, end := make([]float64, len(g.X)), math.Expm1(w[stretch]), math.Log1p(g.Reach)
-	for s, share := range b.core {
-		if share > 1e-9 {
-			// Where the grid cuts a distribution off, it has no edge that could move.
-			move := (w.shift() + stretched*(g.X[s]-b.mean)) * min(1, (end-g.X[s])/0.2)
-			g.addGaussian(out, g.X[s]+move, width, share)
+	width := math.Hypot(math.Hypot(leastBlur*g.width, b.usualBlur*math.Exp(w[blur])), extra)
+	for s, share := range shares {
+		if share > 1e-7 {
+			g.addGaussian(out, b.moved(g.X[s], w), width, share)
 		}
 	}
 	floats.Scale(1/g.thinOut(out, width), out)
-	return out
 }

@@ -28,6 +28,14 @@ type Estimate struct {
 	jacobian *mat.Dense
 }
 
+// Sum returns the evidence that a bin's shares, summed with these weights, are as known.
+func (m *Model) Sum(b *Bin, weights []float64, known Known) *Estimate {
+	return &Estimate{
+		bin: b, ranges: mat.NewDense(1, len(weights), weights), values: []float64{known.Mean},
+		lnFactor: curve{base: []float64{0}}, whiten: mat.NewDense(1, 1, []float64{1 / known.Sigma}),
+	}
+}
+
 // meanDensities returns the rows that turn shares into the mean of n(z) in each range.
 func (g *Grid) meanDensities(low, high []float64) *mat.Dense {
 	rows := mat.NewDense(len(low), len(g.X), nil)

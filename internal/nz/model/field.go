@@ -30,7 +30,7 @@ const (
 //
 //	L = local·N·exp(Σ slope·f(k))    M = the lensing kernel of lensed·N
 //
-// M traces matter, and L the field's species.
+// M traces matter, and L the field's species. In a bin, L also has the bias of each place.
 type field struct {
 	twopoint.Field
 	species species
@@ -49,25 +49,46 @@ type field struct {
 // slope lets the bias depend on one of a band's functions of k.
 type slope struct {
 	unknown, kind int
-	sigma         float64
+	// shape is the prior in each cell.
+	shape []float64
 }
 
-func (m *Model) newSlope(p *Prior, kind int) slope { return slope{m.unknown(p), kind, p.Value} }
+func (m *Model) newSlope(p *Prior, kind int) slope {
+	return slope{m.unknown(p), kind, m.Grid.constant(p.Value)}
+}
+
+func (s slope) times(shape []float64) slope { return slope{s.unknown, s.kind, product(s.shape, shape)} }
+
+// usualShares returns where its galaxies are expected.
+func (f *field) usualShares() []float64 {
+	if f.bin != nil {
+		return f.bin.core
+	}
+	return f.shares.base
+}
 
 // kernel is a field at one point of the fit.
 type kernel struct {
 	*field
 	n, local, lensed, lensing []float64
+	// response is the derivative of local by its curve.
+	response []float64
 	// jacobian has a row for each cell of local·N and then of M, and a column for each of the field's unknowns, its own first.
 	jacobian []float64
 }
 
 func (f *field) at(x, shares []float64, l *lenses) *kernel {
 	k := &kernel{field: f, n: shares, local: f.local.at(x), lensed: f.lensed.at(x)}
+	byPlace := slices.Repeat([]float64{1}, len(shares))
+	if f.bin != nil {
+		byPlace = exp(f.bin.lnBias.at(x))
+	}
 	if f.template == nil {
-		exp(k.local)
+		floats.Mul(exp(k.local), byPlace)
+		k.response = k.local
 	} else {
-		floats.Mul(k.local, f.template)
+		k.response = product(f.template, byPlace)
+		floats.Mul(k.local, k.response)
 	}
 	k.lensing = l.kernel(product(k.lensed, k.n))
 	return k
@@ -77,11 +98,14 @@ func (f *field) at(x, shares []float64, l *lenses) *kernel {
 func (k *kernel) inBand(local, byScale, x []float64, b *band) {
 	clear(byScale)
 	for _, t := range k.slopes {
-		floats.AddScaled(byScale, t.sigma*x[t.unknown], b.scales[t.kind])
+		value, shape, scale := x[t.unknown], t.shape[:len(byScale)], b.scales[t.kind][:len(byScale)]
+		for s := range byScale {
+			byScale[s] += value * shape[s] * scale[s]
+		}
 	}
 	for s, ln := range byScale {
 		byScale[s] = 1
-		if ln != 0 && (k.n[s] != 0 || k.bin != nil) {
+		if ln != 0 {
 			byScale[s] = math.Exp(ln)
 		}
 		local[s] = byScale[s] * k.local[s] * k.n[s]
@@ -130,11 +154,12 @@ func (k *kernel) differentiate(l *lenses, store []float64) {
 		put(byLocal, t.unknown, product(k.local, t.row))
 		put(byLensing, t.unknown, l.kernel(product(k.lensed, t.row)))
 	}
-	response := k.template
-	if response == nil {
-		response = k.local
+	if k.bin != nil {
+		for _, t := range k.bin.lnBias.modes {
+			put(byLocal, t.unknown, product(product(k.local, k.n), t.row))
+		}
 	}
-	response = product(response, k.n)
+	response := product(k.response, k.n)
 	for _, t := range k.field.local.modes {
 		put(byLocal, t.unknown, product(response, t.row))
 	}

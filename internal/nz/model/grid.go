@@ -12,6 +12,8 @@ import (
 const (
 	// cellWidth, in ln(1+z), resolves the cores of bins, and the baryon oscillations at fixed ℓ.
 	cellWidth = 0.008
+	// gridRoom, in ln(1+z), is left free beyond the bulk of every bin, however it shifts.
+	gridRoom = 0.1
 	// The model reaches z = 4, or further for tracers that do, up to the limit of the power.
 	leastReach, MaxRedshift = 4, 10
 )
@@ -24,13 +26,18 @@ type Grid struct {
 	width float64
 }
 
-func newGrid(tables []*nztable.Table) *Grid {
+// newGrid holds nearly all of each table, and leaves the bulk of each room to shift and to widen.
+func newGrid(tables []*nztable.Table, shiftPrior float64) *Grid {
+	const bulk, nearlyAll = 0.84, 0.999
 	g := &Grid{Reach: leastReach}
 	for _, t := range tables {
 		beyond, area := 0.0, t.Area()
 		eachPiece(t, func(z, mass float64) {
 			beyond += mass / area
-			if beyond < 0.999 {
+			if beyond < bulk {
+				z = (1+z)*math.Exp(gridRoom+4*shiftPrior) - 1
+			}
+			if beyond < nearlyAll {
 				g.Reach = max(g.Reach, min(math.Ceil(z), MaxRedshift))
 			}
 		})
@@ -52,6 +59,11 @@ func (g *Grid) each(f func(x float64) float64) []float64 {
 	}
 	return values
 }
+
+func (g *Grid) end() float64 { return g.width * float64(len(g.X)) }
+
+// Width returns that of a cell.
+func (g *Grid) Width() float64 { return g.width }
 
 func (g *Grid) constant(value float64) []float64 {
 	return g.each(func(float64) float64 { return value })

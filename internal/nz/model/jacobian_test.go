@@ -37,6 +37,8 @@ func somewhere(m *Model) []float64 {
 	return x
 }
 
+func contaminate(m *Model) { m.AddContaminant(Candidate{responses: make([]float64, len(m.fields))}, 1) }
+
 func difference(f func(x []float64) []float64, x []float64, unknown int) []float64 {
 	const step = 1e-4
 	up, down := slices.Clone(x), slices.Clone(x)
@@ -65,8 +67,8 @@ func expectJacobian(t *testing.T, m *Model) {
 
 func TestJacobianAgreesWithDifferences(t *testing.T) {
 	m := modelOf(t, twoBins(), template, nil)
-	m.AddContaminant()
-	m.AddContaminant()
+	contaminate(m)
+	contaminate(m)
 	expectJacobian(t, m)
 }
 
@@ -104,7 +106,7 @@ func TestTheGradientOfEstimatesAgreesWithDifferences(t *testing.T) {
 
 func TestThePowerForACovarianceIsThePrediction(t *testing.T) {
 	m := modelOf(t, twoBins(), template, nil)
-	m.AddContaminant()
+	contaminate(m)
 	x := somewhere(m)
 	predicted, power := m.Predict(x, false), m.Power(x)
 	for k, p := range m.Data.Points {

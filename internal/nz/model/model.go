@@ -51,6 +51,8 @@ type Model struct {
 	terms    []term
 	// matter are the unknowns of the power, and global those and all that fields share.
 	matter, global infer.Span
+	// clustering holds the answer of usualClustering.
+	clustering []float64
 	// owner ends the labels of new unknowns.
 	owner string
 
@@ -74,7 +76,7 @@ func New(ctx context.Context, setup Setup) (*Model, error) {
 			tables = append(tables, m.table(f.Tracer))
 		}
 	}
-	m.Grid = newGrid(tables)
+	m.Grid = newGrid(tables, setup.ShiftPrior)
 	if err := m.findBands(ctx); err != nil {
 		return nil, err
 	}
@@ -85,6 +87,8 @@ func New(ctx context.Context, setup Setup) (*Model, error) {
 	m.placePoints()
 	m.planBands()
 	m.addTerm(m.newBeyondLimber())
+	m.addTerm(m.newHaloes())
+	m.addTerm(m.newOwnHaloes())
 	return m, nil
 }
 

@@ -12,7 +12,9 @@ type nuisance struct {
 	// The curve holds the logarithm of the value, or else the value plus offset.
 	isLog  bool
 	offset float64
-	curve  *curve
+	// fixable says that stating it also narrows how it changes with redshift, and that an error of 0 fixes it everywhere.
+	fixable bool
+	curve   *curve
 }
 
 // Fitted is a nuisance at some unknowns, averaged over a tracer if it has one.
@@ -31,6 +33,11 @@ func (m *Model) addNuisance(f *field, n nuisance, weights []float64, level *Prio
 			known = Known{math.Log(known.Mean), known.Sigma / known.Mean}
 		}
 		n.curve = n.curve.centredOn(weights, known.Mean+n.offset)
+		for _, t := range n.curve.modes {
+			if n.fixable {
+				floats.Scale(m.freedom(n.name, f, level), t.row)
+			}
+		}
 		level = &Prior{Subject: level.Subject, Value: known.Sigma}
 	} else {
 		n.curve = n.curve.clone()
@@ -38,6 +45,14 @@ func (m *Model) addNuisance(f *field, n nuisance, weights []float64, level *Prio
 	m.free(n.curve, level, m.Grid.constant(1))
 	f.nuisances = append(f.nuisances, n)
 	return n.curve
+}
+
+// freedom is 1, or less where a nuisance is stated more closely than a tracer's own level would be.
+func (m *Model) freedom(name string, f *field, level *Prior) float64 {
+	if known, stated := m.Known(name, f.Tracer); stated {
+		return min(1, known.Sigma/level.Value)
+	}
+	return 1
 }
 
 // Nuisances returns those of the cosmology, of the tracers and of the terms.

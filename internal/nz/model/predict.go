@@ -158,8 +158,9 @@ func (s *bandState) byField(f int, pairs []pair) {
 	linalg.AddProduct(linalg.Rows(result, count), 1, linalg.Rows(partners, 2*cells), linalg.Rows(k.jacobian, count), len(pairs), 2*cells, count)
 	for _, t := range k.slopes {
 		moved, column := floats.MulTo(partners[2*len(pairs)*cells:], s.local[f], s.band.scales[t.kind]), k.column(t.unknown)
+		floats.Mul(moved, t.shape)
 		for r, pair := range pairs {
-			result[r*count+column] += t.sigma * floats.Dot(moved, s.seen[k.species][pair.partner])
+			result[r*count+column] += floats.Dot(moved, s.seen[k.species][pair.partner])
 		}
 	}
 	for r, pair := range pairs {

@@ -52,9 +52,10 @@ const (
 	ofCosmology     subject = "the cosmology"
 	ofPower         subject = "the matter power"
 	ofBias          subject = "the bias"
+	ofHaloes        subject = "the clustering"
 	ofMagnification subject = "the magnification"
 	ofShear         subject = "the shear"
-	ofSlices        subject = "the model"
+	ofSlices        subject = "the slices' model"
 	ofContaminants  subject = "a contaminant"
 	ofClusteringZ   subject = "the clustering redshifts"
 )
@@ -79,28 +80,42 @@ const (
 )
 
 var (
-	shiftCommon   = ofCore.prior("common shift", 0.7, "shift prior", "The part of the shift that all bins share", smoothSkies)
-	shiftTrend    = ofCore.prior("trend of the shift", 0.5, "shift prior", "The part that changes sign between near and far bins", smoothSkies)
-	stretchMost   = ofCore.prior("stretch", 0.15, fraction, "How much wider or narrower the core may be", smoothSkies)
-	stretchSoft   = ofCore.prior("widening", 0.003, inX, "The most by which that may change its width", smoothSkies)
-	stretchSharp  = ofCore.prior("widening of a histogram", 0.015, inX, "The most by which that may change the width of a start with sharp edges", smoothSkies)
-	blurUsual     = ofCore.prior("blur", 0.01, inX, "The expected width of the Gaussian that smooths the start", smoothSkies)
-	blurRange     = ofCore.prior("range of the blur", 0.8, "ln", "How far that width may differ", smoothSkies)
-	softening     = ofCore.prior("softening", 0.035, inX, "A further blur, which all bins may gain or lose together", smoothSkies)
-	rippleHeight  = ofCore.prior("ripples", 0.03, fraction, "Bumps that multiply the core, 0.02 to 0.04 apart", smoothSkies).learnt()
-	rippleOfEdges = ofCore.prior("ripples on edges", 0.25, fraction, "The most that a ripple on a steep edge may have", smoothSkies)
-	edgeShift     = ofCore.prior("shift of an edge", 0.003, inX, "How far such ripples may move an edge", smoothSkies)
+	shiftCommon     = ofCore.prior("common shift", 0.7, "shift prior", "The part of the shift that all bins share", smoothSkies)
+	shiftTrend      = ofCore.prior("trend of the shift", 0.5, "shift prior", "The part that changes sign between near and far bins", smoothSkies)
+	stretchMost     = ofCore.prior("stretch", 0.25, fraction, "How much wider or narrower the core may be; half of the variance is common to all bins", roughSkies)
+	widening        = ofCore.prior("widening", 0.015, inX, "The most by which that may change the width of a wide bin", roughSkies)
+	tailLevel       = ofCore.prior("tails", 0.04, "of the peak", "What is fainter than this in the start is a tail, and so is what rises again beyond a dip", roughSkies)
+	blurUsual       = ofCore.prior("blur", 0.01, inX, "The expected width of the Gaussian that smooths the start", smoothSkies)
+	blurOfHistogram = ofCore.prior("blur of a histogram", 0.02, inX, "The same for a start with sharp edges, which lacks the whole scatter of the photo-z", "Today's surveys")
+	blurRange       = ofCore.prior("range of the blur", 0.8, "ln", "How far that width may differ", smoothSkies)
+	softening       = ofCore.prior("softening", 0.035, inX, "A further blur, which all bins may gain or lose together", smoothSkies)
+	rippleHeight    = ofCore.prior("ripples", 0.03, fraction, "Bumps that multiply the core, 0.02 to 0.04 apart", smoothSkies).learnt()
+	rippleOfEdges   = ofCore.prior("ripples on edges", 0.25, fraction, "The most that a ripple on a steep edge may have", smoothSkies)
+	edgeShift       = ofCore.prior("shift of an edge", 0.003, inX, "How far such ripples may move an edge", smoothSkies)
 
+	oddsOfAll        = ofOutliers.prior("odds of all", 1, factor, "The spread of the factor by which islands are commoner or rarer on the sky at hand", roughSkies)
+	oddsOfKinds      = ofOutliers.prior("odds of each kind", 0.7, factor, "That of further factors for near, far and large islands, and of one for wings", roughSkies)
+	oddsOfTails      = ofOutliers.prior("odds of the tails", 1.5, factor, "The same for the start's near tails, and for its far ones", roughSkies)
+	nearTailOdds     = ofOutliers.prior("near tails", 4, "odds", "The odds that a tail beside the start's core is real", roughSkies)
+	farTailOdds      = ofOutliers.prior("far tails", 0.4, "odds", "The odds that a farther piece of a tail is real", roughSkies)
+	tailSpacing      = ofOutliers.prior("pieces of the tails", 0.25, inX, "The distance between those pieces", roughSkies)
+	wingOdds         = ofOutliers.prior("odds of wings", 1, "odds", "The odds of a small wing, and of a large one", smoothSkies)
 	wingSize         = ofOutliers.prior("wings", 10, perCent, "The size of a large wing; a small one has an eighth of it", smoothSkies)
-	islandOdds       = ofOutliers.prior("odds of islands", 0.003, "per unit of ln(1+z)", "The odds of an island of each width and size", smoothSkies)
-	islandsNearCore  = ofOutliers.prior("near the core", 12, factor, "How much likelier an island is near the core", smoothSkies)
-	islandsAtBreaks  = ofOutliers.prior("at the breaks", 120, factor, "How much likelier it is between z ≈ 0.3 and z ≈ 2, where the Balmer and Lyman breaks get confused", smoothSkies)
+	islandOdds       = ofOutliers.prior("odds of islands", 0.07, "per unit of ln(1+z)", "The odds of an island of each width and size", roughSkies)
+	islandsNearCore  = ofOutliers.prior("near the core", 4, factor, "How much likelier an island is near the core", smoothSkies)
+	islandsAtBreaks  = ofOutliers.prior("at the breaks", 15, factor, "How much likelier it is between z ≈ 0.3 and z ≈ 2, where the Balmer and Lyman breaks get confused", smoothSkies)
 	islandSmall      = ofOutliers.prior("small islands", 0.2, perCent, "The size of a small island", smoothSkies)
 	islandLarge      = ofOutliers.prior("large islands", 3, perCent, "The size of a large one", smoothSkies)
+	largeOdds        = ofOutliers.prior("odds of large islands", 0.5, factor, "How much less likely a large island is than a small one", roughSkies)
+	leastDepth       = ofOutliers.prior("depth", 0.25, "z", "The survey's galaxies follow z²·exp(−z/depth), where the depth is a third of the bins' mean redshift, and at least this", smoothSkies)
 	islandSaturation = ofOutliers.prior("abundance", 6, factor, "Islands shrink where the survey has this many times fewer galaxies than at its peak", smoothSkies)
 	islandRare       = ofOutliers.prior("rare islands", 0.01, factor, "The odds that one is large there all the same", smoothSkies)
 	islandPlace      = ofOutliers.prior("places", 0.02, inX, "How far the islands on one side of the core may slide", smoothSkies)
 	islandSpread     = ofOutliers.prior("widths", 0.25, "ln", "How much they may widen", smoothSkies)
+
+	// Each wing is the core, moved this far in ln(1+z) and blurred by as much.
+	wingReaches = []float64{-0.03, 0.03, -0.06, 0.06, -0.12, 0.12}
+	islandRows  = []Bumps{{0.04, 0.9, 0.04, 0.025}, {0.07, 1.55, 0.07, 0.05}, {0.1, 1.6, 0.1, 0.1}}
 
 	omegaM   = ofCosmology.prior("Ωm", 0.08, "", "The density of matter", wide)
 	darkW    = ofCosmology.prior("w", 0.15, "", "Dark energy, in the distances", wide)
@@ -124,11 +139,31 @@ var (
 	biasOneHalo   = ofBias.prior("small scales", 0.2, lnBias, "Its rise as k/(k + 1 h/Mpc)", smoothSkies)
 	binBias       = ofBias.prior("a bin's level", 0.1, lnBias, "How one bin differs from the others", smoothSkies).learnt()
 	binPowerLaw   = ofBias.prior("a bin's power of k", 0.01, lnBias, "How its slope in ln k differs", smoothSkies).learnt()
-	binTilt       = ofBias.prior("a bin's tilt", 0.035, lnBias, "How its trend in redshift differs", smoothSkies)
-	binFarBias    = ofBias.prior("a bin's outliers", 0.1, lnBias, "How its outliers on either side differ from its core", smoothSkies)
+	wingsUsual    = ofBias.prior("expected in the wings", -0.07, lnBias, "How the wings and outliers are expected to differ from the core, since they are bluer", roughSkies)
+	sideBias      = ofBias.prior("sides", 0.035, lnBias, "How the two sides of every bin differ", roughSkies)
+	wingBias      = ofBias.prior("wings", 0.1, lnBias, "How the wings of every bin differ from its core", roughSkies)
+	farBias       = ofBias.prior("outliers", 0.2, lnBias, "How its outliers on either side differ from its wings", roughSkies)
+	placeReach    = ofBias.prior("reach of the places", 0.06, inX, "In a bin that is wider than this, the sides and the wings differ less, in proportion", roughSkies)
+	binPlaces     = ofBias.prior("one bin's places", 0.5, factor, "How one bin differs in those three, over their priors", roughSkies)
 	sliceExcess   = ofBias.prior("slices", 0.25, lnBias, "How much more biased than 1/D(z) a slice is expected to be", smoothSkies)
 	sliceBias     = ofBias.prior("a slice's level", 0.7, lnBias, "How one slice differs from that", wide).learnt()
 	slicePowerLaw = ofBias.prior("a slice's power of k", 0.02, lnBias, "How its slope in ln k differs", smoothSkies).learnt()
+
+	binHaloes       = ofHaloes.prior("bias of the bins", 0.12, lnPower, "How their bias changes with scale", roughSkies).learnt().bumps(0, 1.5, 0.25, 0.2)
+	binStochastic   = ofHaloes.prior("bins with bins", 0.08, lnPower, "How their clustering differs from what that bias gives", roughSkies).learnt().bumps(0, 1.5, 0.25, 0.2)
+	sliceHaloes     = ofHaloes.prior("bias of the slices", 0.12, lnPower, "How their bias changes with scale", roughSkies).learnt().bumps(0, 1.6, 0.11, 0.08)
+	sliceStochastic = ofHaloes.prior("slices with themselves", 0.12, lnPower, "How their auto-spectra differ from what that bias gives", roughSkies).learnt().bumps(0, 1.6, 0.11, 0.08)
+	crossStochastic = ofHaloes.prior("bins with slices", 0.08, lnPower, "How their cross-spectra differ from what the two biases give", roughSkies).learnt().bumps(0, 1.6, 0.11, 0.08)
+	haloesAlike     = ofHaloes.prior("at all redshifts", 1.5, factor, "Each of those five also has a part that is alike at all redshifts, so many times as large", roughSkies)
+	haloKnee        = ofHaloes.prior("knee", 0.7, "h/Mpc", "All of them grow as k/(k + this)", roughSkies)
+	haloWidth       = ofHaloes.prior("bumps in scale", 0.75, "ln k", "The width of their bumps, which lie at k = 0.12, 0.35, 1 and 3 h/Mpc", roughSkies)
+	binOwnHaloes    = ofHaloes.prior("one bin", 0.03, lnBias, "How one bin's bias differs in each of those bumps", roughSkies).learnt()
+	sliceOneHalo    = ofHaloes.prior("one slice", 0.05, lnBias, "How one slice's bias differs, as k/(k + 1 h/Mpc)", roughSkies).learnt()
+	binAuto         = ofHaloes.prior("one bin with itself", 0.03, lnPower, "How one bin's auto-spectrum differs, as k/(k + 1 h/Mpc)", roughSkies).learnt()
+	sliceAuto       = ofHaloes.prior("one slice with itself", 0.1, lnPower, "How one slice's auto-spectrum differs, likewise", roughSkies).learnt()
+	placeHaloes     = ofHaloes.prior("places", 1, factor, "How the bias of the sides, wings and outliers changes as k/(k + 1 h/Mpc), over their priors", roughSkies)
+
+	haloScales = [4]float64{0.12, 0.35, 1, 3}
 
 	magnificationLevel     = ofMagnification.prior("level", 1, ofG, "That of all bins, about 0; the slices share another", wide)
 	magnificationTrend     = ofMagnification.prior("trend", 1.5, ofG, "Its trend in redshift", wide)
@@ -141,15 +176,24 @@ var (
 	alignmentTrend     = ofShear.prior("trend of the alignment", 3, ofA, "Its trend in redshift", wide)
 	alignmentCurvature = ofShear.prior("curvature of the alignment", 2, ofA, "Its curvature in redshift", wide)
 	binAlignment       = ofShear.prior("a bin's alignment", 0.2, ofA, "How one bin differs from the others", smoothSkies).learnt()
-	shearBias          = ofShear.prior("shear bias", 0, "m", "The multiplicative error of each bin's shear", smoothSkies)
+	placeAlignment     = ofShear.prior("alignment of places", 0.7, ofA, "How the wings of every bin differ from its core, and its outliers from its wings; the sides have a third of it", roughSkies).learnt()
+	alignmentRipples   = ofShear.prior("ripples of the alignment", 0.2, ofA, "Bumps across each bin, as far apart as its ripples", roughSkies).learnt()
+	shearBias          = ofShear.prior("shear bias", 0.01, "m", "The multiplicative error of each bin's shear", "Today's surveys")
 
 	beyondLimber = ofSlices.prior("beyond Limber", 0.3, lnPower, "A slice's auto-spectrum may leave Limber's by this over 1 + kΔχ, where Δχ is its depth", smoothSkies)
 
-	contaminantStart = ofContaminants.prior("share", 0.01, fraction, "The expected share of the bins' clustering, at a response of 1", wide)
-	contaminantLevel = ofContaminants.prior("level", 2, "ln C", "How far its spectrum may differ from that", wide)
-	contaminantSlope = ofContaminants.prior("slope", 1, "ln C", "Its slope in ln ℓ", wide)
-	contaminantBumps = ofContaminants.prior("bumps", 0.7, "ln C", "Its bumps in ln(ℓ/500)", wide).bumps(-3, 3, 0.5, 0.4)
-	responseRange    = ofContaminants.prior("response", 1, "", "The response of each tracer of density", wide)
+	wrongUsual  = ofSlices.prior("wrong redshifts", 0.005, fraction, "The expected share of a slice that lies at other redshifts", roughSkies)
+	wrongShare  = ofSlices.prior("their range", 0.007, fraction, "How far that share may differ, in all slices together", roughSkies)
+	wrongOwn    = ofSlices.prior("in one slice", 0.3, factor, "How one slice differs, over that range", roughSkies).learnt()
+	wrongPlaces = ofSlices.prior("their places", 0.2, factor, "Bumps in ln(1+z) where they truly lie, over that range", roughSkies).learnt().bumps(0.15, 1.15, 0.2, 0.13)
+	wrongLines  = ofSlices.prior("mistaken lines", 0.4, factor, "The share that lies 0.28 higher or lower in ln(1+z), over that range, in bumps of the slice's redshift", roughSkies).learnt().bumps(0.15, 1.35, 0.3, 0.2)
+
+	// [OIII] lies 0.295 above [OII] in the logarithm of the wavelength, and 0.27 below Hα.
+	lineMistakes = []float64{-0.28, 0.28}
+
+	contaminantSlope = ofContaminants.prior("slope", 0.7, "ln C", "How far the slope of its spectrum may leave the one at which it was found", wide)
+	contaminantBumps = ofContaminants.prior("bumps", 0.4, "ln C", "Its bumps in ln(ℓ/500)", wide).bumps(-3, 3, 0.5, 0.4)
+	responseRange    = ofContaminants.prior("response", 1, "", "The response of each tracer of density, over the largest at which it was found", wide)
 
 	factorLevel     = ofClusteringZ.prior("level", 1, "ln", "The unknown factor between them and n(z)", wide)
 	factorTrend     = ofClusteringZ.prior("trend", 1.2, "ln", "Its trend in redshift", smoothSkies)

@@ -77,7 +77,7 @@ func TestThinSlicesAndWindowsAgreeWithAnExactQuadrature(t *testing.T) {
 
 func TestSharesKeepTheMomentsOfSharpEdges(t *testing.T) {
 	table := &nztable.Table{Z: []float64{0.5, 0.5 + 1e-9, 0.53, 0.53 + 1e-9}, NZ: []float64{0, 1, 1, 0}}
-	g := newGrid([]*nztable.Table{table})
+	g := newGrid([]*nztable.Table{table}, 0.02)
 	// z is a cubic in ln(1+z) to 1e-9 across four cells.
 	if mean := floats.Dot(g.Shares(table), g.Z); math.Abs(mean-0.515) > 1e-8 {
 		t.Errorf("the mean is %.10f", mean)

@@ -115,4 +115,3 @@ func (s *bandState) spectrum(a, b int) float64 {
 	}
 	return spectrum
 }
-

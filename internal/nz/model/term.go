@@ -41,6 +41,8 @@ func (g *pointGroup) of(point int) []float64 {
 func (m *Model) addTerm(t term) {
 	m.terms = append(m.terms, t)
 	for _, g := range t.groups() {
-		m.groups = append(m.groups, &g.Group)
+		if g.Count > 0 {
+			m.groups = append(m.groups, &g.Group)
+		}
 	}
 }

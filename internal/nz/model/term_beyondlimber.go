@@ -18,10 +18,8 @@ type thickness struct{ sharpness, x, chi, depth float64 }
 
 func (m *Model) newBeyondLimber() *beyondLimberTerm {
 	t, first := &beyondLimberTerm{slices: map[int]thickness{}}, len(m.Unknowns)
-	m.owner = " of the slices' auto-spectra"
 	m.unknown(beyondLimber) // its level
 	m.unknown(beyondLimber) // and its trend in redshift
-	m.owner = ""
 	t.group = m.newGroup(m.Unknowns.Since(first), func(a, b *field) bool { return a == b && a.species == spectroscopic })
 	for number, f := range m.fields {
 		if f.species == spectroscopic {

@@ -2,7 +2,6 @@ package model
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -17,31 +16,30 @@ type contaminant struct {
 
 func (f *field) isDensity() bool { return f.species != matter }
 
-// AddContaminant adds one. A response of 0 could never start to move, so the
-// contaminants start as different waves over the redshifts.
-func (m *Model) AddContaminant() {
-	c, first, number := &contaminant{}, len(m.Unknowns), len(m.contaminants())
+// AddContaminant adds one, and returns the values of its unknowns that give a candidate this amplitude.
+func (m *Model) AddContaminant(from Candidate, amplitude float64) []float64 {
+	c, first := &contaminant{}, len(m.Unknowns)
 	var lnEll []float64
-	for b, power := range m.typicalClustering() {
-		c.lnSpectrum.base, lnEll = append(c.lnSpectrum.base, math.Log(contaminantStart.Value*power)), append(lnEll, math.Log((m.bands[b].ell+0.5)/500))
+	for _, b := range m.bands {
+		lnEll = append(lnEll, b.lnEll())
 	}
-	m.free(&c.lnSpectrum, contaminantLevel, slices.Repeat([]float64{1}, len(lnEll)))
+	// The level is left to the responses: a second unknown for it would only curve the valley.
+	c.lnSpectrum.base = log(scaled(amplitude, m.usualClustering()))
+	floats.AddScaled(c.lnSpectrum.base, from.slope, lnEll)
 	m.free(&c.lnSpectrum, contaminantSlope, lnEll)
 	m.freeBumps(&c.lnSpectrum, contaminantBumps, lnEll)
+	x := make([]float64, len(m.Unknowns)-first)
 	c.responses.base = make([]float64, len(m.fields))
 	for k, f := range m.fields {
 		if f.isDensity() {
-			shares := f.shares.base
-			if f.bin != nil {
-				shares = f.bin.core
-			}
 			own := make([]float64, len(m.fields))
-			own[k], c.responses.base[k] = 1, 0.5*math.Cos(float64(number)*math.Pi*floats.Dot(shares, m.Grid.X)/0.8)
+			own[k], x = 1, append(x, from.responses[k]/responseRange.Value)
 			m.free(&c.responses, responseRange, own)
 		}
 	}
 	c.group = m.newGroup(m.Unknowns.Since(first), func(a, b *field) bool { return a.isDensity() && b.isDensity() })
 	m.addTerm(c)
+	return x
 }
 
 func (m *Model) contaminants() (all []*contaminant) {
@@ -53,19 +51,23 @@ func (m *Model) contaminants() (all []*contaminant) {
 	return all
 }
 
-// typicalClustering returns the mean size of the bins' auto-spectra in each band, at the start.
-func (m *Model) typicalClustering() []float64 {
-	powers, s := make([]float64, len(m.bands)), m.newState(m.at(make([]float64, len(m.Unknowns)), false))
+// usualClustering returns the bins' mean auto-spectrum in each band, at the start.
+func (m *Model) usualClustering() []float64 {
+	if m.clustering != nil {
+		return m.clustering
+	}
+	s := m.newState(m.at(make([]float64, len(m.Unknowns)), false))
 	for b := range m.bands {
 		s.enter(b, m.everyField())
-		powers[b] = tiny
+		power := tiny
 		for k, f := range m.fields {
 			if f.species == photometric {
-				powers[b] += math.Abs(s.limber(k, k)) / float64(len(m.Bins))
+				power += math.Abs(s.limber(k, k)) / float64(len(m.Bins))
 			}
 		}
+		m.clustering = append(m.clustering, power)
 	}
-	return powers
+	return m.clustering
 }
 
 func (c *contaminant) groups() []*pointGroup { return []*pointGroup{c.group} }

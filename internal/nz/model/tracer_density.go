@@ -1,12 +1,17 @@
 package model
 
-import "math"
+import (
+	"math"
+)
 
 // density is the clustering of a photometric bin: b(z, k)·N, and its magnification.
 type density struct {
 	*Model
 	lnBias, magnification curve
 	slopes                []slope
+	byPlace               placePriors
+	// placeSlopes has the dependence on scale in each of a bin's places.
+	placeSlopes []slope
 }
 
 // usualBias is ln(1/D): samples with a flux limit cluster about equally at all redshifts.
@@ -29,18 +34,29 @@ func (m *Model) newDensity() *density {
 	m.freeBumps(&d.lnBias, biasBumps, m.Grid.X)
 	d.slopes = []slope{m.newSlope(biasPowerLaw, powerLaw), m.newSlope(biasOneHalo, oneHalo)}
 	m.quadratic(&d.magnification, magnificationLevel, magnificationTrend, magnificationCurvature)
+	d.byPlace = m.newPlacePriors(wingBias, sideBias.Value, wingBias.Value, farBias.Value, farBias.Value)
+	for range placeCount {
+		d.placeSlopes = append(d.placeSlopes, m.newSlope(placeHaloes, oneHalo))
+	}
 	return d
 }
 
 func (d *density) fill(f *field) {
-	b, g := f.bin, d.Grid
+	b := f.bin
 	f.species = photometric
 	f.local = d.addNuisance(f, nuisance{name: "bias", isLog: true, curve: &d.lnBias}, b.core, binBias)
-	// Outliers are other kinds of galaxy than the core, and differ on its two sides.
-	d.free(f.local, binTilt, g.each(func(x float64) float64 { return math.Tanh((x - b.mean) / 0.4) }))
-	for _, side := range []float64{-1, 1} {
-		d.free(f.local, binFarBias, g.each(func(x float64) float64 { return 1 - bump(max(0, side*(x-b.mean)-2*b.Width), 0, 0.12) }))
-	}
-	f.lensed = d.addNuisance(f, nuisance{name: "magnification", curve: &d.magnification}, b.core, binMagnification)
+	f.lensed = d.addNuisance(f, nuisance{name: "magnification", curve: &d.magnification, fixable: true}, b.core, binMagnification)
 	f.slopes = append([]slope{d.newSlope(binPowerLaw, powerLaw)}, d.slopes...)
+	size := d.haloSize()
+	d.freePlaces(&b.lnBias, b, d.byPlace, 1)
+	b.lnBias.base = scaled(wingsUsual.Value, b.places()[wings])
+	for _, t := range b.lnBias.modes {
+		b.shares.modes = append(b.shares.modes, mode{unknown: t.unknown})
+	}
+	for k, place := range b.places() {
+		f.slopes = append(f.slopes, d.placeSlopes[k].times(scaled(size*d.byPlace.sigmas[k], place)))
+	}
+	for number := range haloScales {
+		f.slopes = append(f.slopes, d.newSlope(binOwnHaloes, firstHalo+number).times(d.Grid.constant(size)))
+	}
 }

@@ -6,6 +6,7 @@ import "math"
 type shear struct {
 	*Model
 	alignment curve
+	byPlace   placePriors
 	// unitAlignment is −0.0139·Ωm/D(z), of the non-linear alignment model.
 	unitAlignment []float64
 }
@@ -14,12 +15,20 @@ func (m *Model) newShear() *shear {
 	s := &shear{Model: m, alignment: curve{base: m.Grid.constant(0)}}
 	s.unitAlignment = m.Grid.each(func(x float64) float64 { return m.Template.Alignment(math.Expm1(x)) })
 	m.quadratic(&s.alignment, alignmentLevel, alignmentTrend, alignmentCurvature)
+	s.byPlace = m.newPlacePriors(placeAlignment, placeAlignment.Value/3, placeAlignment.Value, placeAlignment.Value, placeAlignment.Value)
 	return s
 }
 
 func (s *shear) fill(f *field) {
 	f.species, f.template = matter, s.unitAlignment
-	f.local = s.addNuisance(f, nuisance{name: "alignment", curve: &s.alignment}, f.bin.core, binAlignment)
+	f.local = s.addNuisance(f, nuisance{name: "alignment", curve: &s.alignment, fixable: true}, f.bin.core, binAlignment)
+	freedom := s.freedom("alignment", f, binAlignment)
+	s.freePlaces(f.local, f.bin, s.byPlace, freedom)
+	// Only the red galaxies align, and they have an n(z) of their own.
+	row := f.bin.rippleRow(0.02)
+	for _, centre := range row.centres() {
+		f.local.add(s.unknown(alignmentRipples), freedom*alignmentRipples.Value, bumpAt(s.Grid.X, centre, row.Width))
+	}
 	f.lensed = s.addNuisance(f, nuisance{name: "shear-bias", offset: 1, curve: &curve{base: s.Grid.constant(1)}}, f.bin.core, shearBias)
 }
 

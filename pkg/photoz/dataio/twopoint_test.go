@@ -215,6 +215,8 @@ func TestCalibrationsSurviveWritingAndReading(t *testing.T) {
 	opts := &nz.Options{Reference: []string{"spec_*"}, Samples: 3, Seed: 1<<64 - 1, Known: []nz.Known{{Nuisance: nz.ShearBias, Sigma: 0.01}}}
 	result, err := nz.Calibrate(t.Context(), smallSky().Observe(1), opts)
 	noError(t, err)
+	result.Widening = 1.5
+	result.Stability = []nz.Refit{{Change: "one", Mean: []float64{1, 2}, Sigma: []float64{3, 4}, Move: []float64{5, 6}}, {Change: "two", Verdict: "Not possible"}}
 	want := NewCalibration(&Measurements{Source: Source{"a.sacc", "00ff"}, Options: TwoPointOptions{Set: 2}}, opts, result)
 	want.Edges = []float64{0, 0.7, 4}
 	var wantLine bytes.Buffer
@@ -228,7 +230,7 @@ func TestCalibrationsSurviveWritingAndReading(t *testing.T) {
 		noError(t, got.WriteLine(&line))
 		// A SymDense keeps only one triangle, so those are compared as they are written.
 		a, b := *got.Result, *want.Result
-		a.Mean, a.Width, a.CoreWidth, a.Outliers = b.Mean, b.Width, b.CoreWidth, b.Outliers
+		a.Mean, a.Width, a.CoreWidth, a.Outliers, a.InlierMean = b.Mean, b.Width, b.CoreWidth, b.Outliers, b.InlierMean
 		if line.String() != wantLine.String() || !reflect.DeepEqual(a, b) || !reflect.DeepEqual(got.Options, want.Options) || got.Source != want.Source || got.ReadOptions.Set != 2 {
 			t.Errorf("%s came back changed", name)
 		}
@@ -252,6 +254,14 @@ func TestTheFirstCalibrationsStillOpen(t *testing.T) {
 		r := c.Result
 		if got := fmt.Sprintf("%v %.4f %.1f %d %d %v %v", r.Tracers, r.Mean.Value, r.Chi2, len(r.Samples), len(r.Points), c.Edges, c.Options.Reference); got != want {
 			t.Errorf("%s holds %s", name, got)
+		}
+		// What that release did not give stays unknown, also once it is saved again.
+		path := filepath.Join(t.TempDir(), strings.TrimSuffix(name, ".gz"))
+		noError(t, WriteCalibration(path, c))
+		c, err = ReadCalibration(path)
+		noError(t, err)
+		if c.Result.InlierMean.Value != nil || c.Result.Widening != 1 || c.Result.String() != r.String() {
+			t.Errorf("%s came back as\n%v", name, c.Result)
 		}
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/paper"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/survey"
-	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
 var withSlices = &nz.Options{Reference: []string{"spec_*"}}
@@ -21,14 +20,14 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func lenses(b *testing.B) *twopoint.Data {
-	return must(dataio.ReadTwoPoint(testkit.Shared(b, "skies/lenses.sacc"), nil)).Data
-}
-
-// BenchmarkLenses includes reading the file.
-func BenchmarkLenses(b *testing.B) {
-	for b.Loop() {
-		must(nz.Calibrate(b.Context(), lenses(b), withSlices))
+// BenchmarkSkies includes reading the file.
+func BenchmarkSkies(b *testing.B) {
+	for name, opts := range map[string]*nz.Options{"lenses": withSlices, "rough": withSlices, "ten_bins": nil} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				must(nz.Calibrate(b.Context(), must(dataio.ReadTwoPoint(testkit.Shared(b, "skies/"+name+".sacc"), nil)).Data, opts))
+			}
+		})
 	}
 }
 

@@ -29,8 +29,11 @@ func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result
 	if err == nil {
 		err = f.checkSpecZ(ctx, data, r)
 	}
+	if err == nil && f.opts.Stability {
+		r.Stability, err = f.refits(ctx, data, r)
+	}
 	// Work that was stopped leaves garbage, and perhaps an error about that.
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	if err := cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
 	}
 	return r, nil

@@ -3,13 +3,12 @@ package nz
 import (
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-func TestASharedContaminantIsFitted(t *testing.T) {
+func TestAContaminantWithResponsesOfBothSignsIsFound(t *testing.T) {
 	skipIfShort(t)
 	data, response := cclSky(), map[string]float64{"lens_0": 0.5, "lens_1": 1, "lens_2": -0.6, "lens_3": 0.8, "lens_4": 1.5}
 	share := 0.0
@@ -21,10 +20,11 @@ func TestASharedContaminantIsFitted(t *testing.T) {
 			}
 		}
 	}
-	if r := calibrate(t, data, &Options{Reference: slicesOf}); !strings.HasPrefix(r.Verdict(), "Do not use") {
-		t.Errorf("unfitted, it gives\n%v", r)
+	unfitted := calibrate(t, data, &Options{Reference: slicesOf, Contaminants: NoContaminants})
+	if _, pull, _ := score(unfitted); pull < 3 {
+		t.Errorf("unfitted, it does no harm:\n%v", unfitted)
 	}
-	r := calibrate(t, data, &Options{Reference: slicesOf, Contaminants: 1})
+	r := calibrate(t, data, &Options{Reference: slicesOf})
 	expectAccurate(t, r, 0.002)
 	found := r.Nuisances[slices.IndexFunc(r.Nuisances, func(n Fitted) bool { return n.Nuisance == Contamination && n.Tracer == "lens_4" })]
 	if math.Abs(found.Value-share) > 3*found.Sigma || found.Sigma > share/5 {

@@ -40,6 +40,12 @@ func (d density) below(z float64) (share float64) {
 
 func (d density) between(low, high float64) float64 { return max(0, d.below(high)-d.below(low)) }
 
+// near returns the mean density around z.
+func (d density) near(z float64) float64 {
+	const within, least = 0.015, 0.01
+	return max(d.between(z-within, z+within)/(2*within), least)
+}
+
 func (d density) quantile(share float64) float64 {
 	for k := 1; k < len(d.z); k++ {
 		mass := d.step() * (d.n[k-1] + d.n[k]) / 2
@@ -67,6 +73,10 @@ func newResampler(g *model.Grid) *resampler {
 		r.z, r.first, r.weights = append(r.z, z), append(r.first, first), append(r.weights, weights)
 	}
 	return r
+}
+
+func (r *resampler) density(shares []float64) density {
+	return r.fill(make([]float64, len(r.z)), shares)
 }
 
 // fill cuts off at zero the faint wings that a linear shift makes negative.

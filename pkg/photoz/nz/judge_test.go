@@ -3,6 +3,8 @@ package nz
 import (
 	"cmp"
 	"math"
+	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -68,30 +70,39 @@ func TestALoneProbeHasTheWholeChi2(t *testing.T) {
 	}
 }
 
-func TestOneBadProbeIsABadFit(t *testing.T) {
-	for chi2, bad := range map[float64]bool{15: false, 60: true} {
-		f := &fit{selection: &selection{}}
-		f.checkFit(&Result{PValue: 0.5, Probes: []ProbeFit{{Reference, 1000, 950}, {Clustering, 10, chi2}}, Points: make([]twopoint.Point, 1), Model: []float64{0}, Sigma: []float64{1}})
-		if (len(f.selection.warnings) == 1) != bad {
-			t.Errorf("χ² = %g for 10 gives %v", chi2, f.selection.warnings)
+func TestAMisfitWidensTheErrorsByWhatItImplies(t *testing.T) {
+	for _, c := range []struct {
+		excess
+		want float64
+	}{
+		// σ of χ² is 21 for 200 degrees of freedom, and two of those are put down to chance.
+		{excess{"", 250, 200, 20}, 1}, {excess{"", 262, 200, 20}, math.Sqrt2}, {excess{"", 402, 200, 20}, 3},
+	} {
+		if got := c.widening(); math.Abs(got-c.want) > 1e-12 {
+			t.Errorf("%v gives %g", c.excess, got)
 		}
 	}
 }
 
-func TestAFitThatDoesNotSettleSaysSo(t *testing.T) {
+func TestOneBadProbeIsEnoughToWiden(t *testing.T) {
 	f := must(newFit(t.Context(), smallSky(), &Options{Reference: slicesOf}))
-	f.Terms = append(f.Terms, endlessSlope{})
-	if err := cmp.Or(f.approach(t.Context()), f.sample(t.Context())); err != nil || f.converged {
-		t.Errorf("a descent that cannot end gives %v, and converged: %t", err, f.converged)
+	m := &misfit{chi2: 90, residuals: make([]float64, 105), probes: []ProbeFit{{Reference, 75, 40}, {Clustering, 9, 50}}}
+	if got := f.worstExcess(m, 10); got.probe != Clustering || got.pairs != 3 || got.widening() == 1 {
+		t.Errorf("got %v", got)
 	}
 }
 
-// endlessSlope promises a gain that no step delivers.
-type endlessSlope struct{}
-
-func (endlessSlope) Linearise(_, _ []float64) {}
-
-func (endlessSlope) Misfit(_, gradient []float64) float64 {
-	gradient[0] += 30
-	return 0
+func TestErrorsThatAreStatedTooSmallAreWidened(t *testing.T) {
+	skipIfShort(t)
+	f, honest := finished(t, cclSky(), &Options{Reference: slicesOf})
+	data := f.selection.Data
+	for _, block := range data.Covariance {
+		block.Matrix.ScaleSym(1/1.25, block.Matrix)
+	}
+	r := calibrate(t, data, &Options{Reference: slicesOf})
+	// A fault of the model would be smooth, so noise that is spread over all bands is more than covered.
+	if !slices.Equal(codes(r), []string{WarnWidened}) || r.Widening < math.Sqrt(1.25) || !strings.HasPrefix(r.Verdict(), "Calibrated: the errors of the data are widened") ||
+		floats.Norm(r.Mean.Sigma, 2) < floats.Norm(honest.Mean.Sigma, 2) || math.Abs(r.Chi2/honest.Chi2/1.25-1) > 0.05 { // the priors now take a larger share
+		t.Errorf("the result is\n%v\nand with the true errors\n%v", r, honest)
+	}
 }

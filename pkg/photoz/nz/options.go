@@ -38,11 +38,14 @@ type Options struct {
 	ShiftPrior float64 `json:"shift_prior,omitempty"`
 	// Known replaces the priors of nuisances. Of two that apply, the later counts.
 	Known []Known `json:"known,omitempty"`
-	// Contaminants fits so many unknown maps, at most 3, such as dust or depth, that add
-	// to the density of every tracer. Each has a smooth spectrum, and a response of either sign in each tracer.
+	// Contaminants fits so many unknown maps, at most 3, such as dust or depth, that add to the density
+	// of every tracer. 0 fits as many as the data ask for, and [NoContaminants] fits none.
 	Contaminants int `json:"contaminants,omitempty"`
 	// Template is the cosmology from which the fit of distances and power starts; nil means [Template].
 	Template *cosmo.Cosmology `json:"template,omitempty"`
+
+	// Stability also refits with other starts, with cuts in scale and without each probe: see [Result.Stability].
+	Stability bool `json:"stability,omitempty"`
 
 	// Samples is the number of joint draws of n(z) to keep; 0 means 200.
 	Samples int `json:"samples,omitempty"`
@@ -53,6 +56,9 @@ type Options struct {
 	// Progress, if set, is told of each finished stage, one call at a time.
 	Progress func(done, total int) `json:"-"`
 }
+
+// NoContaminants, as [Options.Contaminants], takes the maps to be clean.
+const NoContaminants = -1
 
 // Probe is a kind of point.
 type Probe string
@@ -95,12 +101,17 @@ const (
 	Shift         Nuisance = "shift"         // the true redshifts less the starting estimate's, over 1+z
 	OmegaM        Nuisance = "omega-m"       // the density of matter
 	Power         Nuisance = "power"         // the matter power over the template's, at any k and z
+
+	Stretch        Nuisance = "stretch"         // the true width of a bin's core over the starting estimate's
+	Outliers       Nuisance = "outliers"        // the share of a bin that [Result.Outliers] counts
+	WrongRedshifts Nuisance = "wrong-redshifts" // the share of a reference slice that lies at other redshifts
+	Haloes         Nuisance = "haloes"          // non-linear and stochastic bias, in units of its usual priors; its Mean must be 0
 )
 
 // Contamination is the share of a tracer's auto-spectrum that [Options.Contaminants] take, averaged over the bands. It cannot be stated.
 const Contamination Nuisance = "contamination"
 
-var nuisances = []Nuisance{Bias, Magnification, Alignment, ShearBias, Shift, OmegaM, Power}
+var nuisances = []Nuisance{Bias, Magnification, Alignment, ShearBias, Shift, OmegaM, Power, Stretch, Outliers, WrongRedshifts, Haloes}
 
 // Template returns the cosmology from which a fit starts by default.
 func Template() cosmo.Cosmology {
@@ -123,7 +134,7 @@ func (o *Options) withDefaults() (*Options, error) {
 		return nil, invalid.Errorf("the shift prior is %g; it must be above 0 and at most 0.2", own.ShiftPrior)
 	case !slices.Contains([]string{"", "harmonic", "real"}, own.Space):
 		return nil, invalid.Errorf("the space is %q; it must be harmonic or real", own.Space)
-	case own.Contaminants < 0 || own.Contaminants > maxContaminants:
+	case own.Contaminants < NoContaminants || own.Contaminants > maxContaminants:
 		return nil, invalid.Errorf("the number of contaminants is %d; it must be from 0 to %d", own.Contaminants, maxContaminants)
 	case own.Workers < 0:
 		return nil, invalid.Errorf("the number of workers is %d; it cannot be negative", own.Workers)
@@ -155,7 +166,13 @@ func (k Known) check() error {
 		return invalid.Errorf("%s is given as %g; it must be positive", k.Nuisance, k.Mean)
 	case k.Nuisance == Shift && max(k.Mean, -k.Mean, k.Sigma) > 0.2:
 		return invalid.Errorf("the shift is given as %g ± %g; both must be within 0.2", k.Mean, k.Sigma)
-	case (k.Nuisance == OmegaM || k.Nuisance == Power) && k.Tracers != "":
+	case k.Nuisance == Stretch && (k.Mean < 0.25 || k.Mean > 4 || k.Sigma > k.Mean):
+		return invalid.Errorf("the stretch is given as %g ± %g; it is a ratio of widths, from 0.25 to 4, and must exceed its error", k.Mean, k.Sigma)
+	case (k.Nuisance == Outliers || k.Nuisance == WrongRedshifts) && (k.Mean < 0 || max(k.Mean, k.Sigma) > 0.5):
+		return invalid.Errorf("%s is given as %g ± %g; both are fractions, from 0 to 0.5, and not per cent", k.Nuisance, k.Mean, k.Sigma)
+	case k.Nuisance == Haloes && (k.Mean != 0 || k.Sigma > 10):
+		return invalid.Errorf("haloes is given as %g ± %g; the mean must be 0, and the error at most 10: 0 switches them off, and 1 is usual", k.Mean, k.Sigma)
+	case (k.Nuisance == OmegaM || k.Nuisance == Power || k.Nuisance == Haloes) && k.Tracers != "":
 		return invalid.Errorf("%s belongs to no tracer, but is given for %q", k.Nuisance, k.Tracers)
 	}
 	return nil

@@ -12,7 +12,9 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// Result is the answer of [Calibrate]: the mean and the spread of the posterior.
+// Result is the answer of [Calibrate]: the posterior. Each value is an average over
+// its typical draws, and each error the rms of all its draws about that value.
+// Results that an earlier version saved lack what it did not give.
 type Result struct {
 	// Bins names each bin after its first tracer: the lenses from low redshift
 	// to high, and then the sources that are other galaxies. Tracers lists all
@@ -32,11 +34,18 @@ type Result struct {
 	// range of the central 68%. Outliers is the share of galaxies more than
 	// 0.15(1+z) outside the central 90% of the starting estimate.
 	Mean, Width, CoreWidth, Outliers Summary
+	// InlierMean is the mean redshift of the other galaxies, and OutlierError
+	// the error of Mean less that: the part of Mean's error that the outliers bring.
+	InlierMean   Summary
+	OutlierError []float64
 	// StartMean is the mean redshift of each starting estimate.
 	StartMean []float64
 	// PriorShare is the part of a shift of all the starting estimates that each
 	// mean redshift would follow: 0 if the data decide it, and 1 if the prior does.
 	PriorShare []float64
+	// WidthPriorShare is the same for CoreWidth, and a stretch of the starting estimates.
+	// OutlierPriorShare is the part of the prior's variance of Outliers that the data leave.
+	WidthPriorShare, OutlierPriorShare []float64
 	// True and TrueMean are the n(z) and the mean redshifts of a simulation, or nil.
 	True     *mat.Dense
 	TrueMean []float64
@@ -48,10 +57,16 @@ type Result struct {
 	DOF    int
 	PValue float64
 	Probes []ProbeFit
+	// Widening multiplied the errors of the spectra, to cover a misfit. It is 1 for
+	// a good fit. Chi2 and Sigma are without it, and all the errors above with it.
+	Widening float64
 	// Points holds the data that were used, without their windows. Model is
 	// the fit to each, and Sigma its standard error.
 	Points       []twopoint.Point
 	Model, Sigma []float64
+
+	// Stability holds the refits of [Options.Stability], or is nil.
+	Stability []Refit
 
 	Converged bool
 	Warnings  []photoz.Warning

@@ -299,12 +299,24 @@ func (s *selection) warnOfAutoSpectra() {
 	}
 }
 
+func (s *selection) has(f twopoint.Field, nuisance Nuisance) bool {
+	switch nuisance {
+	case Shift, Stretch, Outliers:
+		return !s.isReference(f.Tracer)
+	case WrongRedshifts:
+		return s.isReference(f.Tracer)
+	case Alignment, ShearBias:
+		return f.Shear
+	}
+	return !f.Shear
+}
+
 // checkKnown refuses knowledge that would silently go unused.
 func (s *selection) checkKnown() error {
 	for _, k := range s.opts.Known {
 		var owners []string
 		for _, f := range s.fields() {
-			if k.Nuisance == Shift && !s.isReference(f.Tracer) || k.Nuisance != Shift && f.Shear == (k.Nuisance == Alignment || k.Nuisance == ShearBias) {
+			if s.has(f, k.Nuisance) {
 				owners = append(owners, f.Tracer)
 			}
 		}

@@ -13,27 +13,33 @@ import (
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-// checkShotNoise asks, with the model made linear, what a constant in each auto-spectrum
-// would gain (Rao's score test). docs/warnings.md has how often it errs.
-func (f *fit) checkShotNoise(r *Result) {
-	const falseAlarm = 1e-4
-	var fields []twopoint.Field
-	var patterns [][]float64
-	for k, p := range r.Points {
-		if pair := p.Fields(); pair[0] == pair[1] {
+// noisePatterns returns a constant in each auto-spectrum. Correlation functions have none.
+func (f *fit) noisePatterns() (fields []twopoint.Field, patterns [][]float64) {
+	points := f.selection.Points
+	for k, p := range points {
+		if pair := p.Fields(); pair[0] == pair[1] && !f.selection.realSpace {
 			if !slices.Contains(fields, pair[0]) {
-				fields, patterns = append(fields, pair[0]), append(patterns, make([]float64, len(r.Points)))
+				fields, patterns = append(fields, pair[0]), append(patterns, make([]float64, len(points)))
 			}
 			patterns[slices.Index(fields, pair[0])][k] = 1
 		}
 	}
+	return fields, patterns
+}
+
+// checkShotNoise asks, with the model made linear, what a constant in each auto-spectrum
+// would gain (Rao's score test). docs/warnings.md has how often it errs.
+func (f *fit) checkShotNoise() {
+	const falseAlarm = 1e-4
+	chi2, dof := f.misfit.chi2, float64(len(f.selection.Points))-f.posterior.Measured()
+	fields, patterns := f.noisePatterns()
 	count := len(fields)
-	if count == 0 || r.DOF <= count || f.selection.realSpace {
+	if count == 0 || dof <= float64(count)+1 {
 		return
 	}
 	noise, covariance, gain := f.Score(f.spectra).Test(patterns)
-	excess := r.Chi2 - float64(r.DOF) - 3*math.Sqrt(2*float64(r.DOF))
-	scale := max(1, (r.Chi2-gain)/float64(r.DOF-count))
+	excess := chi2 - dof - 3*math.Sqrt(2*dof)
+	scale := max(1, (chi2-gain)/(dof-float64(count)))
 	if !(gain > excess/2 && distuv.ChiSquared{K: float64(count)}.Survival(gain/scale) < falseAlarm) {
 		return
 	}

@@ -128,7 +128,7 @@ func (f *fit) checkSpecZ(ctx context.Context, data *twopoint.Data, r *Result) er
 		return nil
 	}
 	opts := *f.opts
-	opts.SpecZ, opts.Samples, opts.Progress = nil, 0, nil
+	opts.SpecZ, opts.Samples, opts.Progress, opts.Stability = nil, 0, nil, false
 	alone, err := Calibrate(ctx, data, &opts)
 	if err == nil {
 		f.compareSpecZ(alone)

@@ -31,15 +31,34 @@ func (r *Result) Verdict() string {
 	case r.Warned(WarnClusteringZTension):
 		return "Do not use this yet: the clustering redshifts disagree with the spectra."
 	case r.Warned(photoz.WarnBadFit):
-		return fmt.Sprintf("Do not use this: the model does not fit the data (χ² = %.0f for %d).", r.Chi2, r.DOF)
+		return fmt.Sprintf("Do not use this: the model is far from fitting the data (χ² = %.0f for %d).", r.Chi2, r.DOF)
 	case r.Warned(photoz.WarnPriorTension):
 		return "Do not use this yet: the data pull the answer far outside its prior."
 	case !r.Converged:
 		return "Do not use this yet: the fit did not settle."
-	case r.Warned(WarnMostlyPrior):
-		return "Limited by the prior: the fit is good, but the mean redshifts, with errors of " + errors + ", rest on the shift prior."
 	}
-	return "Calibrated: the fit is good, and the data fix the mean redshifts to " + errors + "."
+	fit := "the fit is good"
+	if r.Warned(WarnWidened) {
+		fit = fmt.Sprintf("the errors of the data are widened %.2f times for a misfit", r.Widening)
+	}
+	if r.Warned(WarnMostlyPrior) {
+		return "Limited by the prior: " + fit + ", and the mean redshifts, with errors of " + errors + ", rest on the shift prior." + r.shapesVerdict()
+	}
+	return "Calibrated: " + fit + ", and the data fix the mean redshifts to " + errors + "." + r.shapesVerdict()
+}
+
+func (r *Result) shapesVerdict() string {
+	var leaning []string
+	if r.Warned(WarnWidthPrior) {
+		leaning = append(leaning, "core widths")
+	}
+	if r.Warned(WarnOutlierPrior) {
+		leaning = append(leaning, "outlier fractions")
+	}
+	if leaning == nil {
+		return ""
+	}
+	return " Some " + strings.Join(leaning, " and ") + " rest on the prior."
 }
 
 // String returns the verdict, a row for each bin, the fit and the warnings, for a terminal.
@@ -54,6 +73,21 @@ func (r *Result) String() string {
 			return fmt.Sprintf("%.*f ± %.*f", digits, scale*s.Value[j], digits, scale*s.Sigma[j])
 		}
 		row(name, fmt.Sprintf("%.4f", r.StartMean[j]), cell(r.Mean, 1, 4), cell(r.Width, 1, 3), cell(r.CoreWidth, 1, 4), cell(r.Outliers, 100, 2), fmt.Sprintf("%.0f%%", 100*r.PriorShare[j]))
+	}
+	if r.InlierMean.Value != nil {
+		row()
+		row("bin", "mean without outliers", "error from outliers", "prior's share of the core width", "of the outliers")
+		for j, name := range r.Bins {
+			row(name, fmt.Sprintf("%.4f ± %.4f", r.InlierMean.Value[j], r.InlierMean.Sigma[j]), fmt.Sprintf("%.4f", r.OutlierError[j]),
+				fmt.Sprintf("%.0f%%", 100*r.WidthPriorShare[j]), fmt.Sprintf("%.0f%%", 100*r.OutlierPriorShare[j]))
+		}
+	}
+	if r.Stability != nil {
+		row()
+		row(append([]string{"move of the mean, in σ"}, r.Bins...)...)
+		for _, refit := range r.Stability {
+			row(append([]string{refit.Change}, refit.cells()...)...)
+		}
 	}
 	_ = table.Flush()
 	fmt.Fprintf(&b, "\nχ² = %.1f for %d degrees of freedom (p = %.2g)\n", r.Chi2, r.DOF, r.PValue)

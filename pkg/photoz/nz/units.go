@@ -31,7 +31,7 @@ func (f *fit) checkAmplitudes() error {
 			}
 		}
 		if ratio, slack := overlap/norm, sigmas/math.Sqrt(norm); ratio+slack < 1.0/mostFactor || ratio-slack > mostFactor {
-			what, unit := "band powers", "C(ℓ) in steradians, without ℓ(ℓ+1)/2π"
+			what, unit := "band powers", "C(ℓ) in steradians, unless TwoPointOptions.BandPowers says otherwise"
 			if f.selection.realSpace {
 				what, unit = "correlations", "functions of θ in arcminutes, without a factor θ"
 			}

@@ -90,3 +90,13 @@ func TestEveryWayToCountModesAgrees(t *testing.T) {
 		}
 	}
 }
+
+func TestPairsWithTheirOwnEffectiveScaleShareABand(t *testing.T) {
+	pair := func(other string, scale float64) Point {
+		return Point{Statistic: Clustering, Tracers: [2]string{"a", other}, Scale: scale}
+	}
+	d := &Data{Points: []Point{pair("a", 100), pair("a", 200), pair("b", 100.5), pair("b", 199), pair("c", 105)}}
+	if got := d.bands(); !reflect.DeepEqual(got, [][]int{{0, 2}, {4}, {3, 1}}) {
+		t.Errorf("the bands are %v", got)
+	}
+}

@@ -1,0 +1,134 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/photoz-selfcal/photoz/internal/nz/infer"
+)
+
+// outlierUnit is the share of a bin that one unit of an outlier's amplitude holds.
+const outlierUnit = 0.01
+
+// outlierOdds holds the factors by which the sky at hand sets how common outliers are, in all bins.
+type outlierOdds struct {
+	all, wings, near, far, large, nearTails, farTails *infer.Factor
+	// depth sets the abundance of the survey's galaxies.
+	depth float64
+}
+
+func (m *Model) newOutlierOdds() outlierOdds {
+	factor := func(p *Prior) *infer.Factor { return &infer.Factor{Sigma: p.Value} }
+	o := outlierOdds{
+		all: factor(oddsOfAll), wings: factor(oddsOfKinds), near: factor(oddsOfKinds), far: factor(oddsOfKinds), large: factor(oddsOfKinds),
+		nearTails: factor(oddsOfTails), farTails: factor(oddsOfTails),
+	}
+	for _, members := range m.Bins {
+		o.depth += m.table(members[0].Tracer).Mean() / 3 / float64(len(m.Bins))
+	}
+	o.depth = max(o.depth, leastDepth.Value)
+	return o
+}
+
+// abundance is the shape, per unit of ln(1+z), of the galaxies from which the
+// survey draws: z²·exp(−z/depth), over its peak.
+func (o *outlierOdds) abundance(x float64) float64 {
+	u := math.Expm1(x) / (2 * o.depth)
+	return u * u * math.Exp(2-2*u) * math.Exp(x) / (1 + 2*o.depth)
+}
+
+func slab(odds, width float64, factors ...*infer.Factor) infer.Slab {
+	return infer.Slab{Odds: odds, Width: width, Factors: factors}
+}
+
+func (m *Model) amplitude(slabs ...infer.Slab) int {
+	return m.Unknowns.Add(infer.Unknown{Slabs: slabs})
+}
+
+func (m *Model) addOutliers(b *Bin, odds *outlierOdds) {
+	m.addWings(b, odds)
+	m.addTails(b, odds)
+	m.addIslands(b, odds)
+}
+
+// addWings adds the core, moved and blurred by as much, and leaning towards where the galaxies are.
+func (m *Model) addWings(b *Bin, o *outlierOdds) {
+	lean := b.grid.each(func(x float64) float64 { return math.Sqrt(o.abundance(x)) })
+	for _, reach := range wingReaches {
+		// Wings are seldom much wider than their bin.
+		size := wingSize.Value * min(1, 1.6*math.Pow(b.Width/math.Abs(reach), 3))
+		unknown := m.amplitude(slab(wingOdds.Value, size/8, o.wings), slab(wingOdds.Value, size, o.wings))
+		b.addPart(unknown, false, func(shape []float64, w warp, _ []float64) float64 {
+			w[ownShift] += reach
+			b.warped(shape, b.core, w, reach)
+			floats.Mul(shape, lean)
+			return outlierUnit / max(floats.Sum(shape), tiny)
+		})
+	}
+}
+
+// side is 0 below the core, and 1 above it.
+func (b *Bin) side(x float64) int { return map[bool]int{true: 1}[x > b.mean] }
+
+// addTails cuts the start's tails into overlapping pieces. Each is likely there, with an error of its own size.
+func (m *Model) addTails(b *Bin, o *outlierOdds) {
+	// A piece with less of the bin than this could not move a mean by 0.0003.
+	const leastShare = 1e-4
+	g, spacing := b.grid, tailSpacing.Value
+	for side, sign := range []float64{-1, 1} {
+		for number := range int(math.Log1p(g.Reach)/spacing) + 1 {
+			piece := g.each(func(x float64) float64 {
+				beyondCore := max(0, sign*(x-b.mean)-2.5*b.Width)
+				return max(0, 1-math.Abs(beyondCore/spacing-float64(number))) * float64(1-(side^b.side(x)))
+			})
+			floats.Mul(piece, b.tails)
+			share := floats.Sum(piece)
+			if share < leastShare {
+				continue
+			}
+			normalise(piece)
+			// A half Gaussian of this width has the start's share as its mean.
+			width, far := share/outlierUnit*math.Sqrt(math.Pi/2), number > 0
+			prior := slab(nearTailOdds.Value, width, o.nearTails)
+			if far {
+				prior = slab(farTailOdds.Value, width, o.farTails)
+			}
+			b.addPart(m.amplitude(prior), far, func(shape []float64, w warp, _ []float64) float64 {
+				if far {
+					w[ownShift] += w[islandShift+side]
+				}
+				b.warped(shape, piece, w, 0)
+				return outlierUnit
+			})
+		}
+	}
+}
+
+// addIslands adds Gaussians in ln(1+z), of a few widths, everywhere.
+func (m *Model) addIslands(b *Bin, o *outlierOdds) {
+	g := b.grid
+	for _, row := range islandRows {
+		row.To = min(math.Log1p(g.Reach), max(row.To, b.mean+0.3))
+		for _, centre := range row.centres() {
+			// Islands are likelier near the core, and where the Balmer and Lyman breaks get confused.
+			near := bump(centre, b.mean, b.Width+0.1)
+			breaks := bump(centre, 0.25, 0.15)*(1-bump(b.mean, 0.25, 0.25)) + bump(b.mean, 0.25, 0.14)*bump(centre, 1.1, 0.2)
+			odds, place := row.Spacing*islandOdds.Value*(1+islandsNearCore.Value*near+islandsAtBreaks.Value*breaks), o.far
+			if near > 0.3 {
+				place = o.near
+			}
+			// They are seldom large where there are few galaxies to misplace.
+			size := math.Tanh(islandSaturation.Value * o.abundance(centre))
+			slabs := []infer.Slab{slab(odds, islandSmall.Value*size, o.all, place), slab(odds*largeOdds.Value, islandLarge.Value*size, o.all, place, o.large)}
+			if size < 0.5 {
+				slabs = append(slabs, slab(odds*islandRare.Value, 2, o.all))
+			}
+			side := b.side(centre)
+			b.addPart(m.amplitude(slabs...), true, func(shape []float64, w warp, _ []float64) float64 {
+				g.addGaussian(shape, centre+w.shift()+w[islandShift+side], row.Width*math.Exp(w[islandWidth+side]), 1)
+				return outlierUnit / g.thinOut(shape, 0.1)
+			})
+		}
+	}
+}

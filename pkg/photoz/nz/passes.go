@@ -1,0 +1,140 @@
+package nz
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/nz/infer"
+)
+
+// The data's weight rises by these steps, so that the first ones, taken far
+// from the answer, do not chase details.
+var approachWeights = []float64{1e-4, 1e-2}
+
+const (
+	leastPasses, mostPasses = 2, 10
+	// Two passes agree if no mean redshift moves by so many σ.
+	agreement = 0.7
+	// A descent takes so many steps, or stops once it has less than the tolerance to gain in χ².
+	// The chains, which solve the linear model exactly, gain the rest.
+	steps, tolerance = 2, 40.0
+	// The chains draw so many rounds in a pass, and from finalRounds to mostRounds for the answer.
+	trialRounds, finalRounds, mostRounds = 40, 150, 1500
+	// They stop once the error of each mean redshift has less than this relative noise.
+	sigmaNoise = 0.025
+)
+
+// approach comes near the answer, with Gaussian priors on the outliers.
+func (f *fit) approach(ctx context.Context) error {
+	for _, weight := range approachWeights {
+		f.spectraWeight, f.estimatesWeight = weight, weight
+		if _, err := f.Run(ctx, 1, tolerance); err != nil {
+			return err
+		}
+		if !numeric.Finite(f.Cost) {
+			return invalid.Errorf("χ² is beyond floating point: check the units of the band powers and of their covariance")
+		}
+		if err := f.followModel(ctx); err != nil {
+			return err
+		}
+		f.advance(1)
+	}
+	f.spectraWeight, f.estimatesWeight = 1, 1
+	_, err := f.descend(ctx)
+	f.advance(1)
+	return err
+}
+
+// descend adds the contaminants that turn up on the way. With a new one, it has not settled.
+func (f *fit) descend(ctx context.Context) (settled bool, err error) {
+	settled, err = f.Run(ctx, steps, tolerance)
+	for err == nil && f.findContaminant() {
+		_, err = f.Run(ctx, 1, tolerance)
+		settled = false
+	}
+	return settled, err
+}
+
+// sample takes turns at drawing the outliers, with the model made linear, and
+// at moving the point where it is made so to the best fit among those draws,
+// until two turns give the same answer. If a misfit is then left, it widens the errors and goes on.
+func (f *fit) sample(ctx context.Context) error {
+	for pass, settled := 0, false; ; pass++ {
+		err := f.draw(ctx)
+		if err != nil {
+			return err
+		}
+		f.converged = f.move() < agreement && settled && pass >= leastPasses
+		if f.misfit == nil && (f.converged || pass == mostPasses/2) {
+			if err := f.widen(ctx); err != nil {
+				return err
+			}
+		}
+		if f.converged || pass == mostPasses {
+			return f.finish(ctx)
+		}
+		f.Follow(f.posterior, pass > 0) // the first draws are too far from the linear point to learn from
+		if err := f.followModel(ctx); err != nil {
+			return err
+		}
+		settled, err = f.descend(ctx)
+		if err != nil {
+			return err
+		}
+		if pass >= leastPasses {
+			f.stages++
+		}
+		f.advance(1)
+	}
+}
+
+// finish draws until the errors are steady.
+func (f *fit) finish(ctx context.Context) error {
+	defer f.advance(2)
+	err := f.posterior.Continue(ctx, finalRounds-trialRounds)
+	for rounds := finalRounds; err == nil && rounds < mostRounds; {
+		noise := 0.0
+		for j := range f.model.Galaxies {
+			noise = max(noise, f.sum(j, f.model.Grid.Z).SigmaNoise())
+		}
+		if !(noise > sigmaNoise) {
+			break
+		}
+		more := min(max(int(float64(rounds)*(noise*noise/(sigmaNoise*sigmaNoise)-1)), finalRounds/2), rounds, mostRounds-rounds)
+		err, rounds = f.posterior.Continue(ctx, more), rounds+more
+	}
+	return err
+}
+
+func (f *fit) draw(ctx context.Context) (err error) {
+	f.posterior, err = f.Sample(ctx, trialRounds)
+	if errors.Is(err, infer.ErrOverflow) {
+		return invalid.Errorf("%w: the band powers are far from any sky of galaxies, or their errors far too small", err)
+	}
+	return err
+}
+
+// move returns how far the mean redshifts are from those at the last call, in their errors.
+func (f *fit) move() (largest float64) {
+	before, x := f.means, f.posterior.Mean()
+	f.means = nil
+	for j, b := range f.model.Galaxies {
+		f.means = append(f.means, floats.Dot(b.Shares(x), f.model.Grid.Z))
+		if before == nil {
+			largest = math.Inf(1)
+		} else {
+			largest = max(largest, math.Abs(f.means[j]-before[j])/f.sum(j, f.model.Grid.Z).Sigma())
+		}
+	}
+	return largest
+}
+
+// sum returns the posterior of a bin's shares, summed with these weights.
+func (f *fit) sum(bin int, weights []float64) infer.Linear {
+	return f.posterior.Linear(f.model.Galaxies[bin].Gradient(weights, len(f.X)))
+}
