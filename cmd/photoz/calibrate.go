@@ -39,13 +39,14 @@ func newCalibrateCommand() *cobra.Command {
 		Long: `Fits each photometric bin's n(z), with errors, to all that a SACC, CosmoSIS,
 Heracles or .npz file has of clustering, galaxy-shear, shear-shear and crosses with
 spectroscopic slices. Each tracer's n(z) in the file is its starting estimate.
-Bias, magnification, intrinsic alignment and the matter power are fitted too.
+Bias, magnification, intrinsic alignment, shear bias, contaminants and the matter
+power are fitted too.
 
 Tracers are named in full, or by quoted patterns such as 'spec_*'. The first line
 of the answer says whether it can be used.`,
 		Example: `  photoz calibrate survey.sacc --reference 'spec_*' --out results
-  photoz calibrate survey.sacc --shift-prior 0.01 --k-max 0.5 --json
-  photoz calibrate survey.sacc --known shear-bias=0,0.01 --known magnification:lens_0=0.4,0.1`,
+  photoz calibrate survey.sacc --shift-prior 0.01 --stability --json
+  photoz calibrate survey.sacc --known shear-bias=0,0.002 --known magnification:lens_0=0.4,0.1`,
 		Args: oneFile("a file of band powers; photoz simulate --out sky.sacc makes one"),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd, args[0]) },
 	}
@@ -75,8 +76,9 @@ func (c *calibrateCommand) addFitFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&o.Reference, "reference", nil, "`NAMES` of the spectroscopic slices, whose n(z) is known")
 	flags.StringSliceVar(&o.Tracers, "tracers", nil, "`NAMES` of the tracers to calibrate (default: all others, but for thin slices)")
 	flags.Float64Var(&o.ShiftPrior, "shift-prior", 0.02, shiftPriorUsage)
-	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, shift, omega-m or power; may be repeated")
-	flags.IntVar(&o.Contaminants, "contaminants", 0, "fit `N` unknown maps, such as dust or depth, that all tracers of density share")
+	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, shift, stretch, outliers, wrong-redshifts, haloes, omega-m or power; may be repeated")
+	flags.IntVar(&o.Contaminants, "contaminants", 0, "fit `N` unknown maps, such as dust or depth, that all tracers of density share (default: as many as the data ask for)")
+	flags.BoolVar(&o.Stability, "stability", false, "also refit with other starts, cuts in scale and each probe left out; takes about ten times as long")
 	flags.StringSliceVar(&c.without, "without", nil, "leave out the `PROBES` clustering, galaxy-shear, shear-shear or reference")
 	flags.BoolVar(&c.noShear, "no-shear", false, "leave out all that has shear")
 	flags.Float64Var(&o.ScaleMin, "scale-min", 0, "leave out points with ℓ, or θ in arcminutes, below `X`")
@@ -147,7 +149,13 @@ func checkShiftPrior(opts *nz.Options) error {
 	return nil
 }
 
-func (c *calibrateCommand) finishOptions() error {
+func (c *calibrateCommand) finishOptions(flags *pflag.FlagSet) error {
+	if c.options.Contaminants < 0 {
+		return invalid.Errorf("--contaminants is %d; it cannot be negative", c.options.Contaminants)
+	}
+	if flags.Changed("contaminants") && c.options.Contaminants == 0 {
+		c.options.Contaminants = nz.NoContaminants
+	}
 	template := nz.Template()
 	template.OmegaM, template.Sigma8 = c.omegaM, c.sigma8
 	c.options.Template = &template
@@ -191,7 +199,7 @@ func (c *calibrateCommand) load(ctx context.Context, path string) (*dataio.Measu
 }
 
 func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
-	if err := c.finishOptions(); err != nil {
+	if err := c.finishOptions(cmd.Flags()); err != nil {
 		return err
 	}
 	in, err := working(cmd, "reading", func(progress) (*dataio.Measurements, error) { return c.load(cmd.Context(), path) })
@@ -214,6 +222,9 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 		return fmt.Errorf("calibrating %s: %w", path, err)
 	}
 	reword(result.Warnings)
+	for k, refit := range result.Stability {
+		result.Stability[k].Verdict = withFlags(refit.Verdict)
+	}
 	calibration := dataio.NewCalibration(in, &c.options, result)
 	calibration.Edges = c.edges
 	shown, err := report.Calibration(calibration)

@@ -2,12 +2,16 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
 const smallSky = " --edges 0.4,0.7,1 --bands 4 --photoz-bias 0.015 --reference-z-max 1.3"
@@ -23,6 +27,8 @@ type calibrationAnswer struct {
 	Truth      []float64     `json:"z_mean_true"`
 	Width      []float64     `json:"z_width"`
 	WidthSigma []float64     `json:"z_width_sigma"`
+	Core       []float64     `json:"z_core_width"`
+	CoreSigma  []float64     `json:"z_core_width_sigma"`
 	Samples    [][][]float64 `json:"nz_samples"`
 	Scatter    [][]float64
 	Chi2       float64
@@ -31,6 +37,8 @@ type calibrationAnswer struct {
 	Converged  bool
 	Warnings   []struct{ Code string }
 	References []struct{ Area float64 }
+	Nuisances  []nz.Fitted
+	Stability  []nz.Refit
 }
 
 func calibrationOf(t *testing.T, line string) (a calibrationAnswer) {
@@ -117,6 +125,46 @@ func TestAFileWithNoCovarianceAndOddNames(t *testing.T) {
 	}
 }
 
+func TestTheStabilityTableIsPrintedSavedAndReported(t *testing.T) {
+	inFolder(t, nil)
+	succeed(t, "simulate --out sky.sacc --reference-area 0"+smallSky)
+	a := calibrationOf(t, "calibrate sky.sacc --stability --out r --figures report")
+	saved, err := dataio.ReadCalibration("r/result.npz")
+	if err != nil || len(a.Stability) != 9 || !reflect.DeepEqual(saved.Result.Stability, a.Stability) {
+		t.Fatalf("got %v, and the refits %v", err, a.Stability)
+	}
+	page := contentOf(t, "r/report.html")
+	for _, refit := range a.Stability {
+		if !strings.Contains(page, refit.Change) || !strings.Contains(page, fmt.Sprintf("%.1fσ", math.Abs(refit.Move[1]))) {
+			t.Errorf("the report lacks %v", refit)
+		}
+	}
+}
+
+func TestContaminantsAreFittedUnlessSwitchedOff(t *testing.T) {
+	inFolder(t, nil)
+	succeed(t, "simulate --out sky.sacc"+smallSky)
+	in, err := dataio.ReadTwoPoint("sky.sacc", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	response := map[string]float64{"lens_0": 1, "lens_1": -1}
+	for k, p := range in.Data.Points {
+		if p.Statistic == twopoint.Clustering {
+			in.Data.Points[k].Value += response[p.Tracers[0]] * response[p.Tracers[1]] * 3e-8 * 500 / p.Scale
+		}
+	}
+	if err := dataio.WriteTwoPoint("dirty.sacc", in.Data); err != nil {
+		t.Fatal(err)
+	}
+	for line, want := range map[string]bool{"sky.sacc": false, "dirty.sacc": true, "dirty.sacc --contaminants 0": false, "sky.sacc --contaminants 1": true} {
+		a := calibrationOf(t, "calibrate --reference spec_* "+line)
+		if got := slices.ContainsFunc(a.Nuisances, func(n nz.Fitted) bool { return n.Nuisance == nz.Contamination }); got != want {
+			t.Errorf("%s fits a contaminant: %t", line, got)
+		}
+	}
+}
+
 func TestPhysicalForecast(t *testing.T) {
 	a := calibrationOf(t, "forecast --physical --area 4000 --reference-area 4000"+smallSky)
 	if len(a.References) != 5 || a.References[4].Area != 4000 || slices.Max(a.Sigma) > 0.005 || slices.Min(a.Sigma) <= 0 {
@@ -137,6 +185,8 @@ func TestBadCalibrationsExit2AndWriteNothing(t *testing.T) {
 		"calibrate sky.sacc --without shear":            `no probe "shear"`,
 		"calibrate sky.sacc --edges 1,0":                "which rise",
 		"calibrate sky.sacc --omega-m 7":                "OmegaM is 7",
+		"calibrate sky.sacc --contaminants -1":          "cannot be negative",
+		"calibrate sky.sacc --known outliers=3,1":       "not per cent",
 		"calibrate sky.sacc --density 3":                "would go unused",
 		"simulate --out x.npz --reference-area 100":     "is for a physical sky",
 		"simulate --out x.sacc --realisations 2":        "one realisation",
@@ -163,7 +213,7 @@ func TestCalibrateWithDirectEstimates(t *testing.T) {
 		t.Errorf("got %v, the files %s, and\n%s", err, got, stdout)
 	}
 	// The calibrated file has the data, so it can be the next start.
-	if again := calibrationOf(t, "calibrate r/nz.sacc"); again.DOF < 20 {
+	if again := calibrationOf(t, "calibrate r/nz.sacc"); again.DOF < 10 {
 		t.Errorf("it has %d degrees of freedom", again.DOF)
 	}
 	for line, want := range map[string]string{

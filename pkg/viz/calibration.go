@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot/vg"
@@ -12,7 +11,6 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
-	"github.com/photoz-selfcal/photoz/pkg/viz/internal/mathtext"
 )
 
 func noCalibration(r *nz.Result) bool { return r == nil || missing(r.NZ) }
@@ -130,66 +128,4 @@ func ScatterBetween(r *nz.Result, edges []float64) *Figure {
 		return new(Figure).fail("ScatterBetween: %v", err)
 	}
 	return Heatmap(p, "", "true redshift").Errors(sigma).XTicks(r.Bins...).YTicks(words.Ranges(edges)...).LogColor(true).ColorRange(1e-4, 1).Format("%.4f")
-}
-
-// NuisanceTable lists what a calibration fitted beside n(z), for the calibrated tracers.
-func NuisanceTable(r *nz.Result) *Table {
-	kinds := []nz.Nuisance{nz.Bias, nz.Magnification, nz.Alignment, nz.ShearBias}
-	t := NewTable("tracer", "bias", TeX("magnification $g$"), TeX("alignment $A$"), TeX("shear bias $m$"))
-	if noCalibration(r) {
-		return t
-	}
-	if slices.ContainsFunc(r.Nuisances, func(n nz.Fitted) bool { return n.Nuisance == nz.Contamination }) {
-		kinds, t = append(kinds, nz.Contamination), NewTable(append(t.header, "contamination")...)
-	}
-	for _, name := range slices.Concat(r.Tracers...) {
-		row := append([]any{name}, make([]any, len(kinds))...)
-		for _, n := range r.Nuisances {
-			if k := slices.Index(kinds, n.Nuisance); k >= 0 && n.Tracer == name {
-				row[1+k] = fmt.Sprintf("%.3f ± %.3f", n.Value, n.Sigma)
-				if n.Sigma < 1e-9 { // held, but for rounding
-					row[1+k] = "fixed at " + strings.Replace(fmt.Sprintf("%.3f", n.Value), "-0.000", "0.000", 1)
-				}
-			}
-		}
-		t.Row(row...)
-	}
-	t.alignRight = true
-	return t
-}
-
-// calibrationHTML puts the verdict and the warnings before the numbers that they cast doubt on.
-func calibrationHTML(r *nz.Result) string {
-	var out strings.Builder
-	fmt.Fprintf(&out, "<p><b>%s</b></p>\n", mathtext.HTML(r.Verdict()))
-	for _, w := range r.Warnings {
-		out.WriteString(warningHTML(w))
-	}
-	if noCalibration(r) {
-		return out.String()
-	}
-	header := []string{"bin", "start", "mean redshift", "rms width", "core width", "outliers, %", "prior's share"}
-	if r.TrueMean != nil {
-		header = slices.Insert(header, 3, "truth")
-	}
-	t := NewTable(header...)
-	for j, name := range r.Bins {
-		cell := func(s nz.Summary, scale float64, digits int) string {
-			return fmt.Sprintf("%.*f ± %.*f", digits, scale*s.Value[j], digits, scale*s.Sigma[j])
-		}
-		row := []any{
-			name, fmt.Sprintf("%.4f", r.StartMean[j]), cell(r.Mean, 1, 4), cell(r.Width, 1, 3), cell(r.CoreWidth, 1, 4),
-			cell(r.Outliers, 100, 2), fmt.Sprintf("%.0f%%", 100*r.PriorShare[j]),
-		}
-		if r.TrueMean != nil {
-			row = slices.Insert(row, 3, any(fmt.Sprintf("%.4f", r.TrueMean[j])))
-		}
-		t.Row(row...)
-	}
-	t.alignRight = true
-	fit := TeX(`\chi^2`) + fmt.Sprintf(" = %.1f for %d degrees of freedom (", r.Chi2, r.DOF) + TeX("p") + " = " + scientific(fmt.Sprintf("%.2g", r.PValue)) + ")"
-	for _, p := range r.Probes {
-		fit += fmt.Sprintf("; %s %.1f for %d points", p.Probe, p.Chi2, p.Points)
-	}
-	return out.String() + t.html() + "<p>" + mathtext.HTML(fit) + ".</p>\n"
 }

@@ -65,7 +65,8 @@ def calibrate(data: Any, **options: Any) -> Calibration:
     """Fit each bin's whole n(z) to a SACC, CosmoSIS, Heracles or .npz file.
 
     The usual keywords are reference="spec_*", shift_prior, scale_min, scale_max,
-    k_max, known={"shear-bias": (0, 0.01)}, clustering_z, spec_z, samples and seed.
+    known={"shear-bias": (0, 0.002)}, clustering_z, spec_z, samples and seed.
+    stability=True also refits with other starts, scales and probes.
     cut={"xi-plus": (7, 57), "galaxy-shear:source_1,lens_2": "drop"} keeps a range
     of scales of a statistic or a pair, or drops it; cut_file takes the cuts of a
     CosmoSIS ini file. nz, cov, f_sky, density and shear_rms give what the file lacks.

@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-JSON_TEXT = {"warnings", "sources", "settings", "tracers", "probes", "nuisances"}
+JSON_TEXT = {
+    "warnings",
+    "sources",
+    "settings",
+    "tracers",
+    "probes",
+    "nuisances",
+    "stability",
+}
 
 
 def plain(key: str, value: Any) -> Any:
@@ -137,7 +145,14 @@ class Calibration(Fit):
     z_core_width_sigma: Array
     outlier_fraction: Array
     outlier_fraction_sigma: Array
+    z_inlier_mean: Array
+    z_inlier_mean_sigma: Array
+    outlier_error: Array
     prior_share: Array
+    width_prior_share: Array
+    outlier_prior_share: Array
+    widening: float
+    stability: list[dict[str, Any]] | None
     probes: list[dict[str, Any]]
     nuisances: list[dict[str, Any]]
     scatter: Array | None

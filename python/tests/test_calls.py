@@ -29,6 +29,16 @@ def test_a_calibration_finds_the_truth_and_shows_its_report(result):
     assert result.to_qp("source_1").npdf == 400
 
 
+def test_the_stability_table_and_the_mean_without_outliers(sky, result):
+    assert result.stability is None and result.widening == 1
+    assert np.all(result.z_inlier_mean_sigma < 1.05 * result.z_mean_sigma)
+    with pytest.warns(photoz.PhotozWarning):
+        fit = photoz.calibrate(sky, tracers="lens_*", stability=True, figures="none")
+    higher = fit.stability[0]
+    assert higher["change"].startswith("start higher")
+    assert np.all(np.array(higher["z_mean"]) > fit.z_mean) and min(higher["move"]) > 0
+
+
 def test_sacc_as_an_object_and_in_hdf5(sky, result, tmp_path):
     sky.to_sacc().save_hdf5(str(tmp_path / "sky.h5"))
     for data in (sky.to_sacc(), tmp_path / "sky.h5"):

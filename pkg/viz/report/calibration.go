@@ -32,10 +32,11 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 		opening: func() *viz.Report {
 			return viz.NewReport("Redshift calibration of "+filepath.Base(cmp.Or(c.Source.Path, "the data"))).Add(r,
 				"The core width is half the range of the central 68%. Outliers lie more than 0.15(1+z) outside the central 90% of the starting estimate. "+
-					"The prior's share is how much of a shift of all the starting estimates the mean would follow.")
+					"The prior's share is how much of a shift of all the starting estimates the mean would follow, and likewise for a stretch and the core width. "+
+					"For the outliers it is how much of the prior's variance is left.")
 		},
 		closing: func(page *viz.Report) {
-			page.Heading("Nuisances").Add("Each is averaged over its tracer. The shear bias is held at 0 unless you state a prior for it.", viz.NuisanceTable(r))
+			page.Heading("Nuisances").Add("Each is averaged over its tracer.", viz.NuisanceTable(r))
 			addProvenance(page, c.Options.Seed, append([]dataio.Source{c.Source}, c.Others...)...)
 			page.Add(input + ".")
 		},
