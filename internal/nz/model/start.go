@@ -1,8 +1,6 @@
 package model
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 )
@@ -42,7 +40,8 @@ func (b *Bin) findCore() {
 	}
 	faint := tailLevel.Value * floats.Max(smooth)
 	for s, share := range b.Start {
-		b.core = append(b.core, share*envelope[s]/smooth[s]/(1+math.Pow(faint/envelope[s], 3)))
+		below := faint / envelope[s]
+		b.core = append(b.core, share*envelope[s]/smooth[s]/(1+below*below*below))
 	}
 	b.tails = floats.SubTo(g.constant(0), b.Start, b.core)
 	normalise(b.core)

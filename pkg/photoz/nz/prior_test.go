@@ -16,7 +16,8 @@ import (
 func drowned(z float64) *twopoint.Data {
 	bin := twopoint.Tracer{Name: "bin", Z: floats.Span(make([]float64, 1401), 0, 7)}
 	for _, at := range bin.Z {
-		bin.NZ = append(bin.NZ, math.Exp(-math.Pow((at-z)/(0.025*(1+z)), 2)/2))
+		away := (at - z) / (0.025 * (1 + z))
+		bin.NZ = append(bin.NZ, math.Exp(-away*away/2))
 	}
 	return &twopoint.Data{
 		Tracers:    []twopoint.Tracer{bin},

@@ -1,7 +1,6 @@
 package nz
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -45,9 +44,9 @@ func newStatistics(g *model.Grid, onGrid *resampler, start, shares []float64) *s
 	below, above := d.quantile(coreLow), d.quantile(coreHigh)
 	for _, z := range g.Z {
 		step := func(edge float64) float64 { return min(max(0.5+(edge-z)/(g.Width()*(1+z)), 0), 1) } // the part of the cell below it
-		inside := step(s.high) - step(s.low)
+		inside, away := step(s.high)-step(s.low), z-at[meanRedshift]
 		own := [statisticCount]float64{
-			meanRedshift: z, rmsWidth: math.Pow(z-at[meanRedshift], 2) / (2 * at[rmsWidth]), outlierFraction: 1 - inside,
+			meanRedshift: z, rmsWidth: away * away / (2 * at[rmsWidth]), outlierFraction: 1 - inside,
 			coreWidth:  (step(below)/d.near(below) - step(above)/d.near(above)) / 2,
 			inlierMean: inside * (z - at[inlierMean]) / max(1-at[outlierFraction], 0.01),
 		}
