@@ -78,6 +78,9 @@ func (p *Posterior) Continue(ctx context.Context, rounds int) error {
 	return err
 }
 
+// Rounds counts those of each chain.
+func (p *Posterior) Rounds() int { return len(p.byChain[0]) / quickSweeps }
+
 func newDraw(amplitudes []float64) draw {
 	count := floats.Count(func(a float64) bool { return a != 0 }, amplitudes)
 	d := draw{make([]int32, 0, count), make([]float32, 0, count)}

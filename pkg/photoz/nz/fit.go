@@ -34,10 +34,10 @@ type fit struct {
 	ownCovariance bool
 
 	posterior *infer.Posterior
-	// means holds the mean redshifts of the last pass.
-	means        []float64
-	converged    bool
-	done, stages int
+	// The last pass gave these mean redshifts, and these errors.
+	lastMeans, lastSigmas []float64
+	converged             bool
+	done, stages          int
 }
 
 func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, error) {

@@ -141,7 +141,7 @@ func (f *fit) checkStarts(r *Result) {
 // checkChains also asks that the chains agree on each mean redshift.
 func (f *fit) checkChains(r *Result) {
 	for j := range r.Bins {
-		if mean := f.sum(j, f.model.Grid.Z); !(mean.ChainsApart() < 1 && mean.SigmaNoise() < 4*sigmaNoise) {
+		if mean := f.sum(j, f.model.Grid.Z); !(mean.ChainsApart() < 1 && mean.SigmaNoise() < 4*answer.noise) {
 			r.Converged = false
 		}
 	}

@@ -18,16 +18,22 @@ var approachWeights = []float64{1e-4, 1e-2}
 
 const (
 	leastPasses, mostPasses = 2, 10
-	// Two passes agree if no mean redshift moves by so many σ.
-	agreement = 0.7
+	// Two passes agree if no mean redshift moves by so many σ, and no σ changes by this share.
+	mostMove, mostChange = 0.7, 0.15
 	// A descent takes so many steps, or stops once it has less than the tolerance to gain in χ².
 	// The chains, which solve the linear model exactly, gain the rest.
 	steps, tolerance = 2, 40.0
-	// The chains draw so many rounds in a pass, and from finalRounds to mostRounds for the answer.
-	trialRounds, finalRounds, mostRounds = 40, 150, 1500
-	// They stop once the error of each mean redshift has less than this relative noise.
-	sigmaNoise = 0.025
 )
+
+// effort says that the chains draw from least to most rounds, until the
+// error of each mean redshift has less than this relative noise.
+type effort struct {
+	least, most int
+	noise       float64
+}
+
+// A pass sets where the model is made linear, and so leaves its noise in the answer.
+var eachPass, answer = effort{40, 240, 0.045}, effort{150, 1500, 0.025}
 
 // approach comes near the answer, with Gaussian priors on the outliers.
 func (f *fit) approach(ctx context.Context) error {
@@ -69,14 +75,15 @@ func (f *fit) sample(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		f.converged = f.move() < agreement && settled && pass >= leastPasses
+		f.converged = f.agreesWithLastPass() && settled && pass >= leastPasses
 		if f.misfit == nil && (f.converged || pass == mostPasses/2) {
 			if err := f.widen(ctx); err != nil {
 				return err
 			}
 		}
 		if f.converged || pass == mostPasses {
-			return f.finish(ctx)
+			defer f.advance(2)
+			return f.drawOn(ctx, answer)
 		}
 		f.Follow(f.posterior, pass > 0) // the first draws are too far from the linear point to learn from
 		if err := f.followModel(ctx); err != nil {
@@ -93,45 +100,45 @@ func (f *fit) sample(ctx context.Context) error {
 	}
 }
 
-// finish draws until the errors are steady.
-func (f *fit) finish(ctx context.Context) error {
-	defer f.advance(2)
-	err := f.posterior.Continue(ctx, finalRounds-trialRounds)
-	for rounds := finalRounds; err == nil && rounds < mostRounds; {
-		noise := 0.0
+// drawOn adds to the draws until the errors are steady.
+func (f *fit) drawOn(ctx context.Context, e effort) error {
+	err := f.posterior.Continue(ctx, max(0, e.least-f.posterior.Rounds()))
+	for err == nil && f.posterior.Rounds() < e.most {
+		excess, rounds := 0.0, f.posterior.Rounds()
 		for j := range f.model.Galaxies {
-			noise = max(noise, f.sum(j, f.model.Grid.Z).SigmaNoise())
+			excess = max(excess, f.sum(j, f.model.Grid.Z).SigmaNoise()/e.noise)
 		}
-		if !(noise > sigmaNoise) {
+		if !(excess > 1) {
 			break
 		}
-		more := min(max(int(float64(rounds)*(noise*noise/(sigmaNoise*sigmaNoise)-1)), finalRounds/2), rounds, mostRounds-rounds)
-		err, rounds = f.posterior.Continue(ctx, more), rounds+more
+		needed := int(float64(rounds) * (excess*excess - 1))
+		err = f.posterior.Continue(ctx, min(max(needed, e.least/2), rounds, e.most-rounds))
 	}
 	return err
 }
 
 func (f *fit) draw(ctx context.Context) (err error) {
-	f.posterior, err = f.Sample(ctx, trialRounds)
+	f.posterior, err = f.Sample(ctx, eachPass.least)
 	if errors.Is(err, infer.ErrOverflow) {
 		return invalid.Errorf("%w: the band powers are far from any sky of galaxies, or their errors far too small", err)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return f.drawOn(ctx, eachPass)
 }
 
-// move returns how far the mean redshifts are from those at the last call, in their errors.
-func (f *fit) move() (largest float64) {
-	before, x := f.means, f.posterior.Mean()
-	f.means = nil
+// agreesWithLastPass compares the mean redshifts and their errors with those at the last call.
+func (f *fit) agreesWithLastPass() bool {
+	means, sigmas, x := f.lastMeans, f.lastSigmas, f.posterior.Mean()
+	f.lastMeans, f.lastSigmas = nil, nil
+	agree := means != nil
 	for j, b := range f.model.Galaxies {
-		f.means = append(f.means, floats.Dot(b.Shares(x), f.model.Grid.Z))
-		if before == nil {
-			largest = math.Inf(1)
-		} else {
-			largest = max(largest, math.Abs(f.means[j]-before[j])/f.sum(j, f.model.Grid.Z).Sigma())
-		}
+		mean, sigma := floats.Dot(b.Shares(x), f.model.Grid.Z), f.sum(j, f.model.Grid.Z).Sigma()
+		f.lastMeans, f.lastSigmas = append(f.lastMeans, mean), append(f.lastSigmas, sigma)
+		agree = agree && math.Abs(mean-means[j]) < mostMove*sigma && math.Abs(sigma-sigmas[j]) < mostChange*sigma
 	}
-	return largest
+	return agree
 }
 
 // sum returns the posterior of a bin's shares, summed with these weights.
