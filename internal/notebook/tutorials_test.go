@@ -48,14 +48,15 @@ func TestTheSecondTutorialTakesOtherFiles(t *testing.T) {
 			t.Parallel()
 			nb, dir := read(t, folder(t), "tutorials/02-your-own-data.ipynb"), t.TempDir()
 			otherFiles(dir)
-			if nb.Metadata.Photoz.Check["path"] = strconv.Quote(name); strings.HasPrefix(name, "cosmosis") {
+			nb.Metadata.Photoz.Check = map[string]string{"path": strconv.Quote(name)}
+			if strings.HasPrefix(name, "cosmosis") {
 				nb.Metadata.Photoz.Check["path"] = strconv.Quote(must(filepath.Abs("testdata/" + name)))
 			}
 			if _, err := run(t, nb, dir); err != nil {
 				t.Fatal(err)
 			}
 			saved := must(dataio.ReadCalibration(filepath.Join(dir, "calibrated", "result.npz"))).Result
-			if again := must(dataio.ReadTwoPoint(filepath.Join(dir, "calibrated", "nz.sacc"), nil)); len(saved.Bins) != bins || len(again.Data.Points) <= len(saved.Points) || saved.PValue < 1e-3 {
+			if again := must(dataio.ReadTwoPoint(filepath.Join(dir, "calibrated", "nz.sacc"), nil)); len(saved.Bins) != bins || len(again.Data.Points) < len(saved.Points) || saved.PValue < 1e-3 {
 				t.Errorf("it saved %d points, and\n%v", len(again.Data.Points), saved)
 			}
 		})

@@ -11,9 +11,10 @@
 // The line of sight is cut into thin cells s. In Limber's approximation every
 // spectrum is Σₛ Kₐ(s)·K_b(s)·m(s), where m is the matter power and K the kernel
 // of a tracer. That is the PᵀCP of package photoz with a tall P. Galaxy bias,
-// magnification, intrinsic alignment, distances and the power are all fitted,
-// and assumed only to be smooth. Outliers are assumed to be sparse, and never
-// negative. docs/calibrate.md has every prior, and docs/accuracy.md the tests.
+// magnification, intrinsic alignment, shear bias, contaminants, distances and the
+// power are all fitted. Bias may be non-linear and stochastic. Outliers are assumed
+// to be sparse, and never negative. docs/calibrate.md describes the model,
+// docs/calibration-priors.md has every prior, and docs/accuracy.md the tests.
 //
 // No function changes its arguments, and answers depend on the seed but never
 // on the number of cores. Bad input gives an error that matches photoz.ErrInput.
