@@ -1,6 +1,7 @@
 """From galaxy catalogues to n(z), on lognormal skies that GLASS draws.
 
     pip install . glass glass.ext.camb cosmology.compat.camb heracles convolvecl
+    pip install 'scipy<1.17'  # Heracles 25.1 does not import with a later one
     python scripts/glass_chain.py FOLDER --seeds 100 105
 
 For each seed it draws catalogues on a masked sky, measures them with Heracles,

@@ -38,6 +38,11 @@ func (o *outlierOdds) abundance(x float64) float64 {
 	return u * u * math.Exp(2-2*u) * math.Exp(x) / (1 + 2*o.depth)
 }
 
+// saturatedAbundance is 1 where there are galaxies enough to misplace, and falls with their abundance elsewhere.
+func (o *outlierOdds) saturatedAbundance(x float64) float64 {
+	return math.Tanh(islandSaturation.Value * o.abundance(x))
+}
+
 func slab(odds, width float64, factors ...*infer.Factor) infer.Slab {
 	return infer.Slab{Odds: odds, Width: width, Factors: factors}
 }
@@ -92,7 +97,7 @@ func (m *Model) addTails(b *Bin, o *outlierOdds) {
 			width, far := share/outlierUnit*math.Sqrt(math.Pi/2), number > 0
 			prior := slab(nearTailOdds.Value, width, o.nearTails)
 			if far {
-				prior = slab(farTailOdds.Value, width, o.farTails)
+				prior = slab(farTailOdds.Value*o.saturatedAbundance(floats.Dot(piece, g.X)), width, o.farTails)
 			}
 			b.addPart(m.amplitude(prior), far, func(shape []float64, w warp, _ []float64) float64 {
 				if far {
@@ -119,7 +124,7 @@ func (m *Model) addIslands(b *Bin, o *outlierOdds) {
 				place = o.near
 			}
 			// They are seldom large where there are few galaxies to misplace.
-			size := math.Tanh(islandSaturation.Value * o.abundance(centre))
+			size := o.saturatedAbundance(centre)
 			slabs := []infer.Slab{slab(odds, islandSmall.Value*size, o.all, place), slab(odds*largeOdds.Value, islandLarge.Value*size, o.all, place, o.large)}
 			if size < 0.5 {
 				slabs = append(slabs, slab(odds*islandRare.Value, 2, o.all))

@@ -108,7 +108,7 @@ var (
 	islandLarge      = ofOutliers.prior("large islands", 3, perCent, "The size of a large one", smoothSkies)
 	largeOdds        = ofOutliers.prior("odds of large islands", 0.5, factor, "How much less likely a large island is than a small one", roughSkies)
 	leastDepth       = ofOutliers.prior("depth", 0.25, "z", "The survey's galaxies follow z²·exp(−z/depth), where the depth is a third of the bins' mean redshift, and at least this", smoothSkies)
-	islandSaturation = ofOutliers.prior("abundance", 6, factor, "Islands shrink where the survey has this many times fewer galaxies than at its peak", smoothSkies)
+	islandSaturation = ofOutliers.prior("abundance", 3, factor, "Islands shrink, and far tails are less likely, where the survey has this many times fewer galaxies than at its peak", roughSkies)
 	islandRare       = ofOutliers.prior("rare islands", 0.01, factor, "The odds that one is large there all the same", smoothSkies)
 	islandPlace      = ofOutliers.prior("places", 0.02, inX, "How far the islands on one side of the core may slide", smoothSkies)
 	islandSpread     = ofOutliers.prior("widths", 0.25, "ln", "How much they may widen", smoothSkies)
@@ -117,7 +117,7 @@ var (
 	wingReaches = []float64{-0.03, 0.03, -0.06, 0.06, -0.12, 0.12}
 	islandRows  = []Bumps{{0.04, 0.9, 0.04, 0.025}, {0.07, 1.55, 0.07, 0.05}, {0.1, 1.6, 0.1, 0.1}}
 
-	omegaM   = ofCosmology.prior("Ωm", 0.08, "", "The density of matter", wide)
+	omegaM   = ofCosmology.prior("Ωm", 0.05, "", "The density of matter", roughSkies)
 	darkW    = ofCosmology.prior("w", 0.15, "", "Dark energy, in the distances", wide)
 	hubble   = ofCosmology.prior("h", 0.06, "", "The Hubble constant, in the power", wide)
 	omegaB   = ofCosmology.prior("Ωb", 0.006, "", "The density of baryons", wide)
@@ -132,8 +132,8 @@ var (
 	powerInX = Bumps{0, 1.5, 0.3, 0.22}
 
 	biasLevel     = ofBias.prior("level", 0.7, lnBias, "All bins' bias, about 1/D(z)", wide)
-	biasTrend     = ofBias.prior("trend", 0.5, lnBias, "Its trend in redshift", wide)
-	biasCurvature = ofBias.prior("curvature", 0.25, lnBias, "Its curvature in redshift", wide)
+	biasTrend     = ofBias.prior("trend", 0.35, lnBias, "Its trend in redshift", roughSkies)
+	biasCurvature = ofBias.prior("curvature", 0.15, lnBias, "Its curvature in redshift", roughSkies)
 	biasBumps     = ofBias.prior("bumps", 0.02, lnBias, "Its bumps in ln(1+z)", smoothSkies).bumps(0, 1.6, 0.17, 0.12)
 	biasPowerLaw  = ofBias.prior("power of k", 0.05, lnBias, "Its slope in ln k; the slices share another", smoothSkies)
 	biasOneHalo   = ofBias.prior("small scales", 0.2, lnBias, "Its rise as k/(k + 1 h/Mpc)", smoothSkies)
@@ -141,7 +141,7 @@ var (
 	binPowerLaw   = ofBias.prior("a bin's power of k", 0.01, lnBias, "How its slope in ln k differs", smoothSkies).learnt()
 	wingsUsual    = ofBias.prior("expected in the wings", -0.07, lnBias, "How the wings and outliers are expected to differ from the core, since they are bluer", roughSkies)
 	sideBias      = ofBias.prior("sides", 0.035, lnBias, "How the two sides of every bin differ", roughSkies)
-	wingBias      = ofBias.prior("wings", 0.1, lnBias, "How the wings of every bin differ from its core", roughSkies)
+	wingBias      = ofBias.prior("wings", 0.075, lnBias, "How the wings of every bin differ from its core", roughSkies)
 	farBias       = ofBias.prior("outliers", 0.2, lnBias, "How its outliers on either side differ from its wings", roughSkies)
 	placeReach    = ofBias.prior("reach of the places", 0.06, inX, "In a bin that is wider than this, the sides and the wings differ less, in proportion", roughSkies)
 	binPlaces     = ofBias.prior("one bin's places", 0.5, factor, "How one bin differs in those three, over their priors", roughSkies)
