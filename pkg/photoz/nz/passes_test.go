@@ -61,3 +61,15 @@ func TestThePassesGoOnUntilTheyAgree(t *testing.T) {
 		}
 	}
 }
+
+func TestPassesMustAgreeInTheirErrorsToo(t *testing.T) {
+	f, _ := finished(t, drowned(0.6), nil)
+	f.agreesWithLastPass()
+	if !f.agreesWithLastPass() {
+		t.Error("a pass disagrees with itself")
+	}
+	f.lastSigmas[0] *= 1.2
+	if f.agreesWithLastPass() {
+		t.Error("errors that differ by a fifth agree")
+	}
+}
