@@ -6,7 +6,7 @@
 
 For each seed it draws catalogues on a masked sky, measures them with Heracles,
 calibrates, and compares with the true redshifts. FOLDER keeps the measurements,
-so that a second run only calibrates. docs/accuracy.md has the results.
+so that a second run only calibrates.
 """
 
 import argparse

@@ -1,10 +1,10 @@
-"""Draw skies with CCL that break the assumptions of `photoz calibrate`.
+"""Draw the smooth skies with CCL, on which rough_skies.py builds.
 
     pip install pyccl camb sacc
     python scripts/physical_skies.py FOLDER --seeds 1000 1020
 
 Each seed gives FOLDER/KIND_SEED.sacc and KIND_SEED_truth.npz for each kind of
-binning. docs/accuracy.md describes the skies, and measure_skies.py scores them.
+binning. measure_skies.py scores them, for docs/accuracy.md.
 """
 
 import argparse

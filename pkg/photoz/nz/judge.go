@@ -133,8 +133,8 @@ func (f *fit) checkStarts(r *Result) {
 		}
 	}
 	if names != nil {
-		f.selection.warnf(WarnSharpStart, "the starting estimates of %s are wide and have sharp edges, like histograms of point estimates. The errors can then be "+
-			"too small by a factor of up to two; start from estimates that include the photo-z scatter", words.List(names))
+		f.selection.warnf(WarnSharpStart, "the starting estimates of %s are wide and have sharp edges, like histograms of point estimates. The means are then "+
+			"less accurate, and their errors can be too small; start from estimates that include the photo-z scatter", words.List(names))
 	}
 }
 
