@@ -6,7 +6,7 @@ SKY = {"edges": [0.4, 0.7, 1], "bands": 4, "photoz_bias": 0.015, "reference_z_ma
 
 @pytest.fixture(scope="session")
 def sky():
-    return photoz.simulate(physical=True, **SKY)
+    return photoz.simulate(physical=True, outliers="1.6,2,0.03,0.55,0.05", **SKY)
 
 
 @pytest.fixture(scope="session")
