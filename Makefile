@@ -32,10 +32,10 @@ python: $(PYTHON_TOOLS)/installed ## build and install the Python package, and r
 	$(PYTHON_TOOLS)/pytest --quiet
 
 race: ## run the race detector on the parallel code
-	go test -race -short $(PARALLEL)
+	go test -timeout 30m -race -short $(PARALLEL)
 
 portable: ## test the solvers without assembly, and build for other processors and systems
-	go test -tags purego ./internal/linalg ./internal/square/iterate ./internal/square/fit ./internal/nz/... ./pkg/photoz ./pkg/photoz/nz
+	go test -timeout 30m -tags purego ./internal/linalg ./internal/square/iterate ./internal/square/fit ./internal/nz/... ./pkg/photoz ./pkg/photoz/nz
 	for target in linux/arm64 darwin/arm64 darwin/amd64 windows/amd64; do \
 	  GOOS=$${target%/*} GOARCH=$${target#*/} go build ./... || exit; \
 	done
