@@ -33,9 +33,10 @@ func (m *Model) addNuisance(f *field, n nuisance, weights []float64, level *Prio
 			known = Known{math.Log(known.Mean), known.Sigma / known.Mean}
 		}
 		n.curve = n.curve.centredOn(weights, known.Mean+n.offset)
-		for _, t := range n.curve.modes {
-			if n.fixable {
-				floats.Scale(m.freedom(n.name, f, level), t.row)
+		if n.fixable {
+			freedom := m.freedom(n.name, f, level)
+			for _, t := range n.curve.modes {
+				floats.Scale(freedom, t.row)
 			}
 		}
 		level = &Prior{Subject: level.Subject, Value: known.Sigma}

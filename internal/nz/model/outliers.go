@@ -74,7 +74,12 @@ func (m *Model) addWings(b *Bin, o *outlierOdds) {
 }
 
 // side is 0 below the core, and 1 above it.
-func (b *Bin) side(x float64) int { return map[bool]int{true: 1}[x > b.mean] }
+func (b *Bin) side(x float64) int {
+	if x > b.mean {
+		return 1
+	}
+	return 0
+}
 
 // addTails cuts the start's tails into overlapping pieces. Each is likely there, with an error of its own size.
 func (m *Model) addTails(b *Bin, o *outlierOdds) {
@@ -84,8 +89,11 @@ func (m *Model) addTails(b *Bin, o *outlierOdds) {
 	for side, sign := range []float64{-1, 1} {
 		for number := range int(math.Log1p(g.Reach)/spacing) + 1 {
 			piece := g.each(func(x float64) float64 {
+				if b.side(x) != side {
+					return 0
+				}
 				beyondCore := max(0, sign*(x-b.mean)-2.5*b.Width)
-				return max(0, 1-math.Abs(beyondCore/spacing-float64(number))) * float64(1-(side^b.side(x)))
+				return max(0, 1-math.Abs(beyondCore/spacing-float64(number)))
 			})
 			floats.Mul(piece, b.tails)
 			share := floats.Sum(piece)

@@ -1,6 +1,8 @@
 package model
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 )
@@ -31,7 +33,7 @@ func (b *Bin) findCore() {
 	for s, share := range b.Start {
 		g.addGaussian(smooth, g.X[s], min(0.03, max(g.width, (g.X[high]-g.X[low])/6)), share)
 	}
-	envelope := append([]float64(nil), smooth...)
+	envelope := slices.Clone(smooth)
 	for s := high + 1; s < len(smooth); s++ {
 		envelope[s] = min(envelope[s], envelope[s-1])
 	}

@@ -48,7 +48,11 @@ func (m *Model) candidate(weighted, scales []float64, slope float64) Candidate {
 	c, g := Candidate{slope: slope, responses: make([]float64, len(scales))}, mat.NewSymDense(len(scales), nil)
 	for k, p := range m.points {
 		a, b, spectrum := p.fields[0], p.fields[1], m.usualClustering()[p.band]*math.Exp(slope*m.bands[p.band].lnEll())
-		g.SetSym(a, b, g.At(a, b)+weighted[k]*spectrum*scales[a]*scales[b]*map[bool]float64{true: 2, false: 1}[a == b])
+		gain := weighted[k] * spectrum * scales[a] * scales[b]
+		if a == b { // rᵀGr counts every other entry twice
+			gain *= 2
+		}
+		g.SetSym(a, b, g.At(a, b)+gain)
 		c.Pattern = append(c.Pattern, spectrum)
 	}
 	var eigen mat.EigenSym

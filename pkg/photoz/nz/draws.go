@@ -139,8 +139,8 @@ func (f *fit) band(draws []*mat.Dense) (low, high *mat.Dense) {
 				values[d] = draw.At(j, k)
 			}
 			slices.Sort(values)
-			low.Set(j, k, stat.Quantile(0.1587, stat.Empirical, values, nil))
-			high.Set(j, k, stat.Quantile(0.8413, stat.Empirical, values, nil))
+			low.Set(j, k, stat.Quantile(coreLow, stat.Empirical, values, nil))
+			high.Set(j, k, stat.Quantile(coreHigh, stat.Empirical, values, nil))
 		}
 	})
 	return low, high

@@ -102,8 +102,9 @@ func (f *fit) checkPriorShare(r *Result) {
 // checkTension takes a bin's shift from its median, which neither the ripples nor a few outliers can hide.
 func (f *fit) checkTension(r *Result) {
 	var far []string
+	onGrid := newResampler(f.model.Grid)
 	for j, b := range f.model.Galaxies {
-		from, to := newResampler(f.model.Grid).density(b.Core()).quantile(0.5), density{r.Z, r.NZ.RawRowView(j)}.quantile(0.5)
+		from, to := onGrid.density(b.Core()).quantile(0.5), density{r.Z, r.NZ.RawRowView(j)}.quantile(0.5)
 		shift := math.Log((1 + to) / (1 + from))
 		// Ripples and outliers move the median by up to a twentieth of the width.
 		// The more the prior holds a bin back, the less it is expected to move.

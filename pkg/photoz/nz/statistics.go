@@ -22,7 +22,7 @@ const (
 const (
 	// outlierDistance, times 1+z, is the usual threshold of a catastrophic photo-z.
 	outlierDistance = 0.15
-	// The core lies between these quantiles.
+	// The central 68% lies between these quantiles: of a bin for its core, and of the draws for the band.
 	coreLow, coreHigh = 0.1587, 0.8413
 )
 
