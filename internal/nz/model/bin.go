@@ -100,11 +100,11 @@ func (b *Bin) addPart(unknown int, far bool, fill func(shape []float64, w warp, 
 
 // setWarp gives the warp its priors. The errors of photo-z are much alike in all bins, and change smoothly with redshift.
 func (m *Model) setWarp(b *Bin, names ...string) {
-	common, trend := shiftCommon.Value, shiftTrend.Value*math.Tanh((b.mean-0.55)/0.3)
+	common, trend := shiftCommon.Value, shiftTrend.Value*math.Tanh((b.mean-shiftPivot.Value)/shiftReach.Value)
 	stretch := min(stretchMost.Value, widening.Value/b.Width)
 	b.sigma = warp{
 		commonShift: m.ShiftPrior * common, trendShift: m.ShiftPrior * trend, ownShift: m.ShiftPrior * math.Sqrt(1-common*common-trend*trend),
-		commonStretch: stretch * common, ownStretch: stretch * math.Sqrt(1-common*common), blur: blurRange.Value,
+		commonStretch: stretch * stretchCommon.Value, ownStretch: stretch * math.Sqrt(1-stretchCommon.Value*stretchCommon.Value), blur: blurRange.Value,
 		islandShift: islandPlace.Value, islandShift + 1: islandPlace.Value, islandWidth: islandSpread.Value, islandWidth + 1: islandSpread.Value,
 	}
 	const leastSigma = 1e-6 // the prior's share divides by it

@@ -6,6 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -41,18 +44,44 @@ func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known 
 	return must(New(t.Context(), s))
 }
 
-// stated returns the model's points for the tracers' own n(z), a bias of 1 + z/2
-// and these nuisances, with the template as it is.
+// stated returns the model's points for the tracers' own n(z), a bias of 1 + z/2 and these nuisances. It reaches
+// that sky as a fit must, through what is known and through the unknowns, and leaves the template as it is.
 func stated(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, g, a float64) []float64 {
-	m := modelOf(t, data, template, nil)
-	for _, f := range m.fields[:len(m.fields)-len(m.CMB)] {
-		f.shares, f.bin = &curve{base: m.Grid.Shares(m.table(f.Tracer))}, nil
-		f.local.base, f.lensed.base = m.Grid.each(func(x float64) float64 { return math.Log(1 + math.Expm1(x)/2) }), m.Grid.constant(g)
-		if f.Shear {
-			f.local.base, f.lensed.base = m.Grid.constant(a), m.Grid.constant(1)
-		}
+	m := modelOf(t, data, template, map[string]Known{"magnification": {Mean: g}, "alignment": {Mean: a}, "shear-bias": {}, "wrong-redshifts": {}, "haloes": {}})
+	galaxies := m.fields[:len(m.fields)-len(m.CMB)]
+	var shares [][]float64
+	for _, f := range galaxies {
+		shares = append(shares, m.Grid.Shares(m.table(f.Tracer)))
 	}
-	return m.Predict(make([]float64, len(m.Unknowns)), false)
+	misses := func(x []float64) (all []float64) {
+		for number, k := range m.at(x, false).kernels[:len(galaxies)] {
+			want := m.Grid.each(func(x float64) float64 { return 1 + math.Expm1(x)/2 })
+			if k.Shear {
+				want = scaled(a, k.template)
+			}
+			all = append(all, floats.SubTo(m.Grid.constant(0), k.n, shares[number])...)
+			all = append(all, product(shares[number], floats.SubTo(want, k.local, want))...)
+		}
+		return all
+	}
+	x := make([]float64, len(m.Unknowns))
+	for range 6 {
+		here := misses(x)
+		slopes, normal := mat.NewDense(len(x), len(here), nil), &mat.SymDense{}
+		for i := m.matter.First + m.matter.Count; i < len(x); i++ {
+			slopes.SetRow(i, difference(misses, x, i))
+		}
+		normal.SymOuterK(1, slopes)
+		for i := range x {
+			normal.SetSym(i, i, normal.At(i, i)+1e-9)
+		}
+		var step mat.VecDense
+		if err := step.SolveVec(normal, mat.NewVecDense(len(x), times(slopes, here))); err != nil {
+			t.Fatal(err)
+		}
+		floats.Sub(x, step.RawVector().Data)
+	}
+	return m.Predict(x, false)
 }
 
 // everyPair adds the points of one band. Shear fields must come last.

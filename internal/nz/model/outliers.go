@@ -62,8 +62,8 @@ func (m *Model) addWings(b *Bin, o *outlierOdds) {
 	lean := b.grid.each(func(x float64) float64 { return math.Sqrt(o.abundance(x)) })
 	for _, reach := range wingReaches {
 		// Wings are seldom much wider than their bin.
-		size := wingSize.Value * min(1, 1.6*math.Pow(b.Width/math.Abs(reach), 3))
-		unknown := m.amplitude(slab(wingOdds.Value, size/8, o.wings), slab(wingOdds.Value, size, o.wings))
+		size := wingSize.Value * min(1, wingOfNarrow.Value*math.Pow(b.Width/math.Abs(reach), 3))
+		unknown := m.amplitude(slab(wingOdds.Value, size*wingSmall.Value, o.wings), slab(wingOdds.Value, size, o.wings))
 		b.addPart(unknown, false, func(shape []float64, w warp, _ []float64) float64 {
 			w[ownShift] += reach
 			b.warped(shape, b.core, w, reach)
@@ -125,8 +125,8 @@ func (m *Model) addIslands(b *Bin, o *outlierOdds) {
 		row.To = min(math.Log1p(g.Reach), max(row.To, b.mean+0.3))
 		for _, centre := range row.centres() {
 			// Islands are likelier near the core, and where the Balmer and Lyman breaks get confused.
-			near := bump(centre, b.mean, b.Width+0.1)
-			breaks := bump(centre, 0.25, 0.15)*(1-bump(b.mean, 0.25, 0.25)) + bump(b.mean, 0.25, 0.14)*bump(centre, 1.1, 0.2)
+			near := bump(centre, b.mean, b.Width+nearReach.Value)
+			breaks := breakNear.at(centre)*(1-beyondBreak.at(b.mean)) + breakBin.at(b.mean)*breakFar.at(centre)
 			odds, place := row.Spacing*islandOdds.Value*(1+islandsNearCore.Value*near+islandsAtBreaks.Value*breaks), o.far
 			if near > 0.3 {
 				place = o.near
@@ -135,7 +135,7 @@ func (m *Model) addIslands(b *Bin, o *outlierOdds) {
 			size := o.saturatedAbundance(centre)
 			slabs := []infer.Slab{slab(odds, islandSmall.Value*size, o.all, place), slab(odds*largeOdds.Value, islandLarge.Value*size, o.all, place, o.large)}
 			if size < 0.5 {
-				slabs = append(slabs, slab(odds*islandRare.Value, 2, o.all))
+				slabs = append(slabs, slab(odds*islandRare.Value, islandRareSize.Value, o.all))
 			}
 			side := b.side(centre)
 			b.addPart(m.amplitude(slabs...), true, func(shape []float64, w warp, _ []float64) float64 {

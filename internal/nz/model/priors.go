@@ -25,6 +25,11 @@ func (b Bumps) centres() (centres []float64) {
 	return centres
 }
 
+// gaussian is one of unit height in ln(1+z).
+type gaussian struct{ centre, width float64 }
+
+func (g gaussian) at(x float64) float64 { return bump(x, g.centre, g.width) }
+
 // Priors is the table below, from which docs/calibration-priors.md is made.
 var Priors []*Prior
 
@@ -82,7 +87,10 @@ const (
 var (
 	shiftCommon     = ofCore.prior("common shift", 0.7, "shift prior", "The part of the shift that all bins share", smoothSkies)
 	shiftTrend      = ofCore.prior("trend of the shift", 0.5, "shift prior", "The part that changes sign between near and far bins", smoothSkies)
-	stretchMost     = ofCore.prior("stretch", 0.25, fraction, "How much wider or narrower the core may be; half of the variance is common to all bins", roughSkies)
+	shiftPivot      = ofCore.prior("pivot of that trend", 0.55, inX, "Where it changes sign", smoothSkies)
+	shiftReach      = ofCore.prior("reach of that trend", 0.3, inX, "How far from there it levels off", smoothSkies)
+	stretchCommon   = ofCore.prior("common stretch", 0.7, "of the stretch", "The part of the stretch that all bins share", smoothSkies)
+	stretchMost     = ofCore.prior("stretch", 0.25, fraction, "How much wider or narrower the core may be", roughSkies)
 	widening        = ofCore.prior("widening", 0.015, inX, "The most by which that may change the width of a wide bin", roughSkies)
 	tailLevel       = ofCore.prior("tails", 0.04, "of the peak", "What is fainter than this in the start is a tail, and so is what rises again beyond a dip", roughSkies)
 	blurUsual       = ofCore.prior("blur", 0.01, inX, "The expected width of the Gaussian that smooths the start", smoothSkies)
@@ -100,18 +108,26 @@ var (
 	farTailOdds      = ofOutliers.prior("far tails", 0.4, "odds", "The odds that a farther piece of a tail is real", roughSkies)
 	tailSpacing      = ofOutliers.prior("pieces of the tails", 0.25, inX, "The distance between those pieces", roughSkies)
 	wingOdds         = ofOutliers.prior("odds of wings", 1, "odds", "The odds of a small wing, and of a large one", smoothSkies)
-	wingSize         = ofOutliers.prior("wings", 10, perCent, "The size of a large wing; a small one has an eighth of it", smoothSkies)
+	wingSize         = ofOutliers.prior("wings", 10, perCent, "The size of a large wing", smoothSkies)
+	wingSmall        = ofOutliers.prior("small wings", 0.125, factor, "The size of a small wing, over that", smoothSkies)
+	wingOfNarrow     = ofOutliers.prior("wings of narrow bins", 1.6, factor, "A wing shrinks by this times the cube of the bin's width over its own, where that is below 1", smoothSkies)
 	islandOdds       = ofOutliers.prior("odds of islands", 0.07, "per unit of ln(1+z)", "The odds of an island of each width and size", roughSkies)
 	islandsNearCore  = ofOutliers.prior("near the core", 4, factor, "How much likelier an island is near the core", smoothSkies)
 	islandsAtBreaks  = ofOutliers.prior("at the breaks", 15, factor, "How much likelier it is between z ≈ 0.3 and z ≈ 2, where the Balmer and Lyman breaks get confused", smoothSkies)
+	nearReach        = ofOutliers.prior("reach of the core", 0.1, inX, "How much farther than its own width an island counts as near it", smoothSkies)
 	islandSmall      = ofOutliers.prior("small islands", 0.2, perCent, "The size of a small island", smoothSkies)
 	islandLarge      = ofOutliers.prior("large islands", 3, perCent, "The size of a large one", smoothSkies)
 	largeOdds        = ofOutliers.prior("odds of large islands", 0.5, factor, "How much less likely a large island is than a small one", roughSkies)
 	leastDepth       = ofOutliers.prior("depth", 0.25, "z", "The survey's galaxies follow z²·exp(−z/depth), where the depth is a third of the bins' mean redshift, and at least this", smoothSkies)
 	islandSaturation = ofOutliers.prior("abundance", 3, factor, "Islands shrink, and far tails are less likely, where the survey has this many times fewer galaxies than at its peak", roughSkies)
 	islandRare       = ofOutliers.prior("rare islands", 0.01, factor, "The odds that one is large there all the same", smoothSkies)
+	islandRareSize   = ofOutliers.prior("their size", 2, perCent, "The size of such an island", smoothSkies)
 	islandPlace      = ofOutliers.prior("places", 0.02, inX, "How far the islands on one side of the core may slide", smoothSkies)
 	islandSpread     = ofOutliers.prior("widths", 0.25, "ln", "How much they may widen", smoothSkies)
+
+	// Islands are likelier from breakNear in a bin that lies beyond it, and from breakFar in a bin at breakBin.
+	breakNear, breakFar, breakBin = gaussian{0.25, 0.15}, gaussian{1.1, 0.2}, gaussian{0.25, 0.14}
+	beyondBreak                   = gaussian{0.25, 0.25}
 
 	// Each wing is the core, moved this far in ln(1+z) and blurred by as much.
 	wingReaches = []float64{-0.03, 0.03, -0.06, 0.06, -0.12, 0.12}
@@ -183,11 +199,15 @@ var (
 
 	beyondLimber = ofSlices.prior("beyond Limber", 0.3, lnPower, "A slice's auto-spectrum may leave Limber's by this over 1 + kΔχ, where Δχ is its depth", smoothSkies)
 
+	sliceTrend  = ofSlices.prior("trend of the bias", 0.5, factor, "How fast the bias changes across one slice, over that of 1/D(z)", smoothSkies)
 	wrongUsual  = ofSlices.prior("wrong redshifts", 0.005, fraction, "The expected share of a slice that lies at other redshifts", roughSkies)
 	wrongShare  = ofSlices.prior("their range", 0.007, fraction, "How far that share may differ, in all slices together", roughSkies)
 	wrongOwn    = ofSlices.prior("in one slice", 0.3, factor, "How one slice differs, over that range", roughSkies).learnt()
 	wrongPlaces = ofSlices.prior("their places", 0.2, factor, "Bumps in ln(1+z) where they truly lie, over that range", roughSkies).learnt().bumps(0.15, 1.15, 0.2, 0.13)
+	wrongDepth  = ofSlices.prior("their depth", 0.5, inX, "They are expected to thin out as a Gaussian of this width", roughSkies)
 	wrongLines  = ofSlices.prior("mistaken lines", 0.4, factor, "The share that lies 0.28 higher or lower in ln(1+z), over that range, in bumps of the slice's redshift", roughSkies).learnt().bumps(0.15, 1.35, 0.3, 0.2)
+
+	lineBlur = ofSlices.prior("blur of those", 0.015, inX, "How much wider than the slice they lie", roughSkies)
 
 	// [OIII] lies 0.295 above [OII] in the logarithm of the wavelength, and 0.27 below Hα.
 	lineMistakes = []float64{-0.28, 0.28}

@@ -31,7 +31,7 @@ func (m *Model) newSlice() *slice {
 	for _, centre := range wrongPlaces.Bumps.centres() {
 		place := s.blob(centre, wrongPlaces.Bumps.Width)
 		s.places = append(s.places, mode{m.unknown(wrongPlaces), place})
-		floats.AddScaled(s.anywhere, math.Exp(-2*centre*centre), place) // surveys have fewer galaxies far away
+		floats.AddScaled(s.anywhere, bump(centre, 0, wrongDepth.Value), place)
 	}
 	normalise(s.anywhere)
 	for range len(lineMistakes) * len(wrongLines.Bumps.centres()) {
@@ -49,8 +49,7 @@ func (s *slice) blob(centre, width float64) []float64 {
 func (s *slice) fill(f *field) {
 	shares := s.Grid.Shares(s.table(f.Tracer))
 	f.species, f.shares = spectroscopic, s.withWrongRedshifts(f.Tracer, shares)
-	// Across one slice, the bias is taken to change half as fast as 1/D.
-	usual := (&curve{base: scaled(0.5, s.lnBias)}).centredOn(shares, floats.Dot(shares, s.lnBias)+sliceExcess.Value)
+	usual := (&curve{base: scaled(sliceTrend.Value, s.lnBias)}).centredOn(shares, floats.Dot(shares, s.lnBias)+sliceExcess.Value)
 	f.local = s.addNuisance(f, nuisance{name: "bias", isLog: true, curve: usual}, shares, sliceBias)
 	f.lensed = s.addNuisance(f, nuisance{name: "magnification", curve: &s.magnification, fixable: true}, shares, sliceMagnification)
 	f.slopes = []slope{s.newSlope(slicePowerLaw, powerLaw), s.slope}
@@ -79,7 +78,7 @@ func (s *slice) withWrongRedshifts(tracer string, shares []float64) *curve {
 	for number, unknown := range s.ghosts {
 		line, centre := lineMistakes[number%len(lineMistakes)], wrongLines.Bumps.centres()[number/len(lineMistakes)]
 		if near := bump(x, centre, wrongLines.Bumps.Width); near > 0.02 && x+line > 0 && x+line < math.Log1p(s.Grid.Reach) {
-			c.add(unknown, known.Sigma*wrongLines.Value*near, moved(s.blob(x+line, math.Hypot(width, 0.015))))
+			c.add(unknown, known.Sigma*wrongLines.Value*near, moved(s.blob(x+line, math.Hypot(width, lineBlur.Value))))
 		}
 	}
 	return c
