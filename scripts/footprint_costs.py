@@ -79,7 +79,7 @@ def main() -> None:
             np.abs(a.z_mean - b.z_mean) / [1 + b.z_mean, b.z_mean_sigma]
             for a, b in pairs
         ]
-        verdicts = [repr(fit).split(":")[0] if fit else "refused" for fit in fits]
+        verdicts = [fit.status if fit else "refused" for fit in fits]
         print(
             name,
             np.max(moves or [[[0], [0]]], axis=(0, 2)).round(4),

@@ -114,16 +114,6 @@ RUNS: dict[str, tuple[str, Change | None]] = {
     "noise-in-cross": (SLICES, partial(add_noise, {("lens_2", "spec_12"): 2}, 30)),
     "slices-unnamed": ("calibrate", None),
 }
-# The warnings whose verdict is "Do not use".
-UNUSABLE = {
-    "bad-fit",
-    "cov-inverse",
-    "shot-noise",
-    "prior-tension",
-    "not-converged",
-    "spec-z-tension",
-    "clustering-z-tension",
-}
 # These are compared with another run, sky by sky.
 BASES = {"seed": "slices", "template": "slices", "no-shear-seed": "no-shear"}
 
@@ -249,7 +239,7 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
     ]
     if run != "solve":
         wrong = 100 * np.array([misplaced(r, t) for r, t in zip(results, truths)])
-        unusable = np.array([bool(own & UNUSABLE) for own in codes])
+        unusable = np.array([r["status"] == "unusable" for r in results])
         widths = column(results, "z_width") / column(summaries, "z_width")
         cells += [
             f"start {rms((column(results, 'z_mean_start') - true) / (1 + true)):.4f}",

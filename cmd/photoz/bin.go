@@ -59,7 +59,7 @@ func (c *binCommand) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	reword(binned.Warnings)
+	spellerIn(cmd.Context()).warnings(binned.Warnings)
 	defer warn(cmd.ErrOrStderr(), "", binned.Warnings...)
 	if c.json {
 		return binned.WriteJSON(cmd.OutOrStdout())

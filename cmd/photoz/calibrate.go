@@ -198,11 +198,11 @@ func (c *calibrateCommand) readData(path string) (*dataio.Measurements, error) {
 }
 
 // missingFlag names the one that gives what the Gaussian covariance lacks.
-func missingFlag(message string) string {
-	for need, flag := range map[string]string{"sky fraction": "--f-sky, with --density and --shear-rms", "galaxy density": "--density", "shape noise": "--shear-rms"} {
-		if strings.Contains(message, "needs the "+need) {
-			return "give " + flag + "; or give --cov"
-		}
+func missingFlag(err error) string {
+	lacking, _ := errors.AsType[invalid.Lacking](err)
+	flags := map[invalid.Lacking]string{"sky fraction": "--f-sky, with --density and --shear-rms", "galaxy density": "--density", "shape noise": "--shear-rms"}
+	if flag, known := flags[lacking]; known {
+		return "give " + flag + "; or give --cov"
 	}
 	return "give --cov"
 }
@@ -227,7 +227,7 @@ func (c *calibrateCommand) load(ctx context.Context, path string) (*dataio.Measu
 		}
 		c.options.SpecZ = append(c.options.SpecZ, sample)
 	}
-	reword(in.Warnings)
+	spellerIn(ctx).warnings(in.Warnings)
 	return in, nil
 }
 
@@ -250,14 +250,11 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		warn(cmd.ErrOrStderr(), "", in.Warnings...)
 		if in.Data.Covariance == nil && errors.Is(err, nz.ErrNoCovariance) {
-			err = fmt.Errorf("%w (%s)", err, missingFlag(err.Error()))
+			err = fmt.Errorf("%w (%s)", err, missingFlag(err))
 		}
 		return fmt.Errorf("calibrating %s: %w", in.Source.Path, err)
 	}
-	reword(result.Warnings)
-	for k, refit := range result.Stability {
-		result.Stability[k].Verdict = withFlags(refit.Verdict)
-	}
+	spellerIn(cmd.Context()).calibration(result)
 	calibration := dataio.NewCalibration(in, &c.options, result)
 	calibration.Edges = c.edges
 	nameForReader(&calibration.Source)

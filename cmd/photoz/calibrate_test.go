@@ -216,7 +216,7 @@ func TestCalibrateWithDirectEstimates(t *testing.T) {
 	stdout, _ := succeed(t, "calibrate sky.sacc --spec-z a=b.txt --edges 0.4,0.7,1 --clustering-z lens_1=cz.txt --out r --figures report")
 	saved, err := dataio.ReadCalibration("r/result.json")
 	if got := strings.Join(listing(t, "r"), " "); err != nil || got != "nz.sacc report.html result.json result.npz" || len(saved.Others) != 2 ||
-		!strings.Contains(stdout, "clustering-z:") || !strings.Contains(stdout, "is representative") || !strings.Contains(contentOf(t, "r/report.html"), "<img") {
+		!strings.Contains(stdout, "clustering-z ") || !strings.Contains(stdout, "is representative") || !strings.Contains(contentOf(t, "r/report.html"), "<img") {
 		t.Errorf("got %v, the files %s, and\n%s", err, got, stdout)
 	}
 	// The calibrated file has the data, so it can be the next start.

@@ -67,6 +67,7 @@ func (c *forecastCommand) run(cmd *cobra.Command) error {
 			forecast.Warnings[i].Message = "These errors count shot noise alone. On a real sky, cosmic variance can make them many times larger. Add --cosmic-variance."
 		}
 	}
+	spellerIn(cmd.Context()).warnings(forecast.Warnings)
 	defer warn(cmd.ErrOrStderr(), "", forecast.Warnings...)
 	if c.json {
 		return dataio.WriteForecast(cmd.OutOrStdout(), forecast)

@@ -75,7 +75,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	started := noteStart(root)
-	cmd, err := executeUntil(ctx, root)
+	speller := newSpeller(root, args)
+	cmd, err := executeUntil(context.WithValue(ctx, spellerKey{}, speller), root)
 	switch {
 	case err == nil:
 		return exitOK
@@ -83,13 +84,13 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		tell(stderr, "photoz: interrupted")
 		return exitFailure
 	case !*started:
-		tell(stderr, "photoz: %s\nRun '%s --help' for usage.", strings.TrimSpace(err.Error()), cmd.CommandPath())
+		tell(stderr, "photoz: %s\nRun '%s --help' for usage.", speller.spell(strings.TrimSpace(err.Error())), cmd.CommandPath())
 		return exitBadInput
 	}
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.Exited() { // measure has said why
 		return exit.ExitCode()
 	}
-	tell(stderr, "photoz: %s", withFlags(err.Error()))
+	tell(stderr, "photoz: %s", speller.spell(err.Error()))
 	if errors.Is(err, photoz.ErrInput) {
 		return exitBadInput
 	}

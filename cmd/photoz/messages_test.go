@@ -44,15 +44,15 @@ func TestTheLibraryNamesOptionsThatBecomeOurFlags(t *testing.T) {
 	for _, cmd := range newRootCommand().Commands() {
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) { flags["--"+flag.Name] = true })
 	}
-	anyFlag := regexp.MustCompile(`--[a-z][a-z-]*`)
+	anyFlag, options, speller := regexp.MustCompile(`--[a-z][a-z-]*`), regexp.MustCompile(optionName), newSpeller(newRootCommand(), nil)
 	for _, text := range libraryStrings(t) {
 		// dataio.Measure runs the command, and so sets these two itself.
 		if !regexp.MustCompile(`^"(--out=?|--json|Measure writes .*)"$`).MatchString(text) && slices.ContainsFunc(anyFlag.FindAllString(text, -1), func(word string) bool { return flags[word] }) {
 			t.Errorf("the library names a flag in %s", text)
 		}
-		for _, option := range optionName.FindAllString(text, -1) {
-			if named++; !flags[withFlags(option)] {
-				t.Errorf("%s becomes %s, which is no flag", option, withFlags(option))
+		for _, option := range options.FindAllString(text, -1) {
+			if named++; !flags[speller.spell(option)] {
+				t.Errorf("%s becomes %s, which is no flag", option, speller.spell(option))
 			}
 		}
 	}
@@ -77,6 +77,21 @@ func TestMessagesSpeakOfFlags(t *testing.T) {
 	} {
 		if _, stdout, stderr := execute(t, strings.Fields(line)...); !strings.Contains(stdout+stderr, want) || strings.Contains(stdout+stderr, "Options.") {
 			t.Errorf("photoz %s printed %s%s", line, stdout, stderr)
+		}
+	}
+}
+
+func TestPythonGetsKeywordsAndTheUsersWordsStay(t *testing.T) {
+	t.Setenv("PHOTOZ_SPELLING", "python")
+	const name = "my --old --out photoz bin nz.Options.Seed.sacc"
+	s := newSpeller(newRootCommand(), []string{"calibrate", "--cov=a --seed", "--", "runs/" + name})
+	for message, want := range map[string]string{
+		"give nz.Options.CovSamples or --f-sky to photoz calibrate": "give cov_samples= or f_sky= to photoz.calibrate",
+		name + " lacks --cov":                       name + " lacks cov=",
+		`a --seed has the tracer "b --out", --none`: `a --seed has the tracer "b --out", --none`,
+	} {
+		if got := s.spell(message); got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -43,31 +42,6 @@ func printParagraphs(stdout io.Writer, paragraphs ...string) error {
 	paragraphs = slices.DeleteFunc(paragraphs, func(p string) bool { return p == "" })
 	_, err := fmt.Fprintln(stdout, printable(strings.Join(paragraphs, "\n\n")))
 	return err
-}
-
-var (
-	optionName = regexp.MustCompile(`\b(?:Read|TwoPoint|Catalogue|nz\.)Options\.([A-Z]\w*)`)
-	wordStart  = regexp.MustCompile(`([a-z]|^Z)([A-Z])`)
-	commands   = strings.NewReplacer("dataio.BinCatalogue", "photoz bin", "nz.Calibrate", "photoz calibrate")
-)
-
-// withFlags turns the library's names for options and functions into the command line's.
-func withFlags(message string) string {
-	// The pattern is slow over the warnings of a thousand data sets, and few name an option.
-	if !strings.Contains(message, "Options.") {
-		return commands.Replace(message)
-	}
-	return commands.Replace(optionName.ReplaceAllStringFunc(message, func(name string) string {
-		field := strings.Replace(name[strings.LastIndex(name, ".")+1:], "SkyFraction", "f-sky", 1)
-		return "--" + strings.ToLower(wordStart.ReplaceAllString(field, "$1-$2"))
-	}))
-}
-
-// reword does so in place, before warnings are printed or saved.
-func reword(warnings []photoz.Warning) {
-	for k := range warnings {
-		warnings[k].Message = withFlags(warnings[k].Message)
-	}
 }
 
 // warnOfSets prints each kind of warning once, however many data sets have it.

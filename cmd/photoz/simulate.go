@@ -83,6 +83,7 @@ func (c *simulateCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	spellerIn(cmd.Context()).warnings(warnings)
 	defer warn(cmd.ErrOrStderr(), "", warnings...)
 	what := words.Count(c.realisations, "noisy data set")
 	if c.noiseFree {

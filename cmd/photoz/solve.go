@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -97,7 +98,7 @@ func (c *solveCommand) addOutputFlags(flags *pflag.FlagSet) {
 
 func (c *solveCommand) run(cmd *cobra.Command, path string) error {
 	c.read.NoShear = c.options.NoShear
-	in, err := working(cmd, "reading", func(progress) (*dataio.Input, error) { return c.load(path) })
+	in, err := working(cmd, "reading", func(progress) (*dataio.Input, error) { return c.load(cmd.Context(), path) })
 	if err != nil {
 		return err
 	}
@@ -115,7 +116,7 @@ func (c *solveCommand) run(cmd *cobra.Command, path string) error {
 		return fmt.Errorf("solving %s: %w", path, err)
 	}
 	for _, fit := range fits {
-		reword(fit.Warnings)
+		spellerIn(cmd.Context()).warnings(fit.Warnings)
 	}
 	for k := range in.Sources {
 		nameForReader(&in.Sources[k])
@@ -146,12 +147,12 @@ func (c *solveCommand) run(cmd *cobra.Command, path string) error {
 }
 
 // load reads and checks all input before any work is done or file written.
-func (c *solveCommand) load(path string) (*dataio.Input, error) {
+func (c *solveCommand) load(ctx context.Context, path string) (*dataio.Input, error) {
 	in, err := dataio.ReadSpectra(path, &c.read)
 	if err != nil {
 		return nil, err
 	}
-	reword(in.Warnings)
+	spellerIn(ctx).warnings(in.Warnings)
 	if c.set < 0 || c.set >= len(in.Sets) {
 		return nil, invalid.Errorf("--set is %d, but %s has %s, counted from 0", c.set, path, words.Count(len(in.Sets), "data set"))
 	}

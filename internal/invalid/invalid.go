@@ -19,3 +19,8 @@ func (e inputError) Unwrap() error        { return e.error }
 func Errorf(format string, args ...any) error {
 	return inputError{fmt.Errorf(format, args...)}
 }
+
+// Lacking names, inside an error, what the input lacks, so that a caller can say how to give it.
+type Lacking string
+
+func (l Lacking) Error() string { return string(l) }

@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/warning"
 )
 
 // Estimate is a scatter matrix with its errors. What is not known is nil.
@@ -89,34 +91,26 @@ type TracePoint struct {
 	Objective float64
 }
 
-// Warning is a reason to doubt an answer. Programs match the Code; the Message
-// says in plain words what to try, and counts bins and bands from 0.
-type Warning struct {
-	Code    string `json:"code"`
-	Message string `json:"message"`
-}
+// Warning is a reason to doubt an answer. It has two fields, which are strings. Programs match
+// the Code; the Message says in plain words what to try, and counts bins and bands from 0.
+type Warning = warning.Warning
 
 // The codes of the warnings about a fit.
 const (
-	WarnBadFit            = "bad-fit"
+	WarnBadFit            = warning.BadFit
 	WarnWeaklyConstrained = "weakly-constrained"
 	WarnMultipleMinima    = "multiple-minima"
 	WarnNoCosmicVariance  = "no-cosmic-variance"
 	WarnShearUnused       = "shear-unused"
 	WarnNoErrors          = "no-errors"
-	WarnNotConverged      = "not-converged"
+	WarnNotConverged      = warning.NotConverged
 	WarnRowOrder          = "row-order"
-	WarnPriorTension      = "prior-tension"
-	WarnShotNoise         = "shot-noise"
-	WarnAsymmetric        = "asymmetric"
+	WarnPriorTension      = warning.PriorTension
+	WarnShotNoise         = warning.ShotNoise
+	WarnAsymmetric        = warning.Asymmetric
 )
 
 // Warned reports whether there is a warning with this code.
 func (e *Estimate) Warned(code string) bool {
-	for _, w := range e.Warnings {
-		if w.Code == code {
-			return true
-		}
-	}
-	return false
+	return warning.Has(e.Warnings, code)
 }

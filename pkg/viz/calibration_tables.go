@@ -19,66 +19,20 @@ func calibrationHTML(r *nz.Result) string {
 	if noCalibration(r) {
 		return out.String()
 	}
-	out.WriteString(summaryTable(r).html())
-	if r.InlierMean.Value != nil {
-		out.WriteString(outlierTable(r).html())
-	}
-	fit := TeX(`\chi^2`) + fmt.Sprintf(" = %.1f for %d degrees of freedom (", r.Chi2, r.DOF) + TeX("p") + " = " + scientific(fmt.Sprintf("%.2g", r.PValue)) + ")"
-	for _, p := range r.Probes {
-		fit += fmt.Sprintf("; %s %.1f for %d points", p.Probe, p.Chi2, p.Points)
-	}
-	fmt.Fprintf(&out, "<p>%s.</p>\n", mathtext.HTML(fit))
-	if r.Stability != nil {
-		out.WriteString(stabilityTable(r).html())
+	for _, t := range r.Tables() {
+		out.WriteString(presentedTable(t).html() + "<p><small>" + mathtext.HTML(t.Note) + "</small></p>\n")
 	}
 	return out.String()
 }
 
-func withError(s nz.Summary, bin int, scale float64, digits int) string {
-	return fmt.Sprintf("%.*f ± %.*f", digits, scale*s.Value[bin], digits, scale*s.Sigma[bin])
-}
-
-func wholePerCent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
-
-func summaryTable(r *nz.Result) *Table {
-	header := []string{"bin", "start", "mean redshift", "rms width", "core width", "outliers, %", "prior's share"}
-	if r.TrueMean != nil {
-		header = slices.Insert(header, 3, "truth")
-	}
-	t := NewTable(header...)
-	for j, name := range r.Bins {
-		row := []any{
-			name, fmt.Sprintf("%.4f", r.StartMean[j]), withError(r.Mean, j, 1, 4), withError(r.Width, j, 1, 3), withError(r.CoreWidth, j, 1, 4),
-			withError(r.Outliers, j, 100, 2), wholePerCent(r.PriorShare[j]),
-		}
-		if r.TrueMean != nil {
-			row = slices.Insert(row, 3, any(fmt.Sprintf("%.4f", r.TrueMean[j])))
+func presentedTable(from nz.Table) *Table {
+	t := NewTable(from.Header...).Title(from.Title)
+	for _, cells := range from.Rows {
+		row := make([]any, len(cells))
+		for k, cell := range cells {
+			row[k] = cell
 		}
 		t.Row(row...)
-	}
-	t.alignRight = true
-	return t
-}
-
-func outlierTable(r *nz.Result) *Table {
-	t := NewTable("bin", "mean without outliers", "error from outliers", "prior's share of the core width", "of the outliers")
-	for j, name := range r.Bins {
-		t.Row(name, withError(r.InlierMean, j, 1, 4), fmt.Sprintf("%.4f", r.OutlierError[j]), wholePerCent(r.WidthPriorShare[j]), wholePerCent(r.OutlierPriorShare[j]))
-	}
-	t.alignRight = true
-	return t
-}
-
-func stabilityTable(r *nz.Result) *Table {
-	t := NewTable(slices.Concat([]string{"refit"}, r.Bins, []string{"verdict"})...).
-		Title("Stability: how far each mean redshift moves, over the larger of its two errors")
-	for _, refit := range r.Stability {
-		row := append([]any{refit.Change}, make([]any, len(r.Bins))...)
-		for j, move := range refit.Move {
-			row[1+j] = fmt.Sprintf("%+.1fσ", move)
-		}
-		headline, _, _ := strings.Cut(refit.Verdict, ":")
-		t.Row(append(row, headline)...)
 	}
 	t.alignRight = true
 	return t

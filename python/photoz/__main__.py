@@ -138,10 +138,13 @@ def printable(text: str) -> str:
 
 
 def tell(message: object, prefix: str) -> None:
-    """Print a line to standard error, with flags for keywords."""
+    """Print a line to standard error, with flags for keywords. The user's words stay."""
+    keyword = rf"\b({'|'.join(KEYWORDS)})=(?![\w'\"])"
+    values = (re.sub(r"^--[\w-]+=", "", word) for word in sys.argv[1:])
+    kept = [re.escape(value) for value in values if re.search(keyword, value)]
     text = re.sub(
-        rf"\b({'|'.join(KEYWORDS)})=(?![\w'\"])",
-        lambda k: "--" + k[1].replace("_", "-"),
+        "|".join([*kept, keyword]),
+        lambda k: "--" + k[1].replace("_", "-") if k[1] else k[0],
         str(message),
     )
     print(printable(prefix + text), file=sys.stderr, flush=True)

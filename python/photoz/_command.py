@@ -63,18 +63,6 @@ def follow(lines: Iterable[str], wanted: bool | None) -> list[str]:
     return others
 
 
-def as_keywords(message: str) -> str:
-    """Turn --shift-prior into shift_prior=, and photoz bin into photoz.bin."""
-    message = re.sub(
-        r"\bphotoz (calibrate|measure|solve|simulate|bin)\b", r"photoz.\1", message
-    )
-    return re.sub(
-        r"(?<![\w/-])--([a-z][a-z0-9-]*)",
-        lambda flag: flag[1].replace("-", "_") + "=",
-        message,
-    )
-
-
 def depth() -> int:
     """Return the level of the user's own line, for a warning from our caller."""
     frames = traceback.walk_stack(sys._getframe(1))
@@ -99,7 +87,7 @@ def execute(
 ) -> str:
     """Return what the command prints. It names no file in these temporary folders."""
     # Were Python killed, the next of these lines would end the command too.
-    environment = os.environ | {"PHOTOZ_PROGRESS": "lines"}
+    environment = os.environ | {"PHOTOZ_PROGRESS": "lines", "PHOTOZ_SPELLING": "python"}
     environment["PHOTOZ_TEMPORARY"] = os.pathsep.join(map(str, [scratch, *others]))
     with tempfile.TemporaryFile() as output:
         with subprocess.Popen(
@@ -120,7 +108,7 @@ def execute(
         output.seek(0)
         printed = output.read().decode()
     faults = []
-    for line in (as_keywords(line.replace(f"{scratch}{os.sep}", "")) for line in lines):
+    for line in (line.replace(f"{scratch}{os.sep}", "") for line in lines):
         if warning := re.fullmatch(r"warning (([\w-]+).*)", line):
             warnings.warn(PhotozWarning(warning[1], warning[2]), stacklevel=depth())
         elif not line.startswith("Run '"):

@@ -5,7 +5,7 @@ import json
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 JSON_TEXT = {
     "warnings",
+    "findings",
     "sources",
     "settings",
     "tracers",
@@ -131,6 +132,9 @@ class Fit(Result):
 class Calibration(Fit):
     """Each bin's n(z). The rows of nz are the bins, and nz_samples is [sample, bin, z]."""
 
+    status: Literal["calibrated", "limited", "unusable"]
+    verdict: str
+    findings: list[dict[str, Any]]
     bins: list[str]
     tracers: list[list[str]]
     z: Array

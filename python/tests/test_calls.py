@@ -25,7 +25,7 @@ def test_a_calibration_finds_the_truth_and_shows_its_report(result):
     assert np.all(abs(result.z_mean - result.z_mean_true) < 3 * result.z_mean_sigma)
     assert result.tracers[1] == ["lens_1", "source_1"] and result.converged is True
     assert result.nz_samples.shape == (400, *result.nz.shape) and result.scatter is None
-    assert repr(result).startswith("Calibrated") and "&lt;img" in result._repr_html_()
+    assert result.status == "calibrated" and repr(result).startswith(result.verdict) and "&lt;img" in result._repr_html_()
     # qp integrates on its own terms, in steps of 0.01.
     np.testing.assert_allclose(result.to_qp().mean().ravel(), result.z_mean, atol=1e-4)
     assert result.to_qp("source_1").npdf == 400

@@ -20,4 +20,4 @@ def test_twelve_splits_find_their_means_with_honest_errors(monkeypatch):
         < np.sqrt(np.mean((errors / [fit.z_mean_sigma for fit in fits]) ** 2))
         < 1.25
     )
-    assert not any(repr(fit).startswith("Do not use") for fit in fits)
+    assert not any(fit.status == "unusable" for fit in fits)

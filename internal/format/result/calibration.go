@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -83,10 +84,12 @@ const calibrationModel = "nz"
 // calibrationRecord is a Calibration laid flat.
 type calibrationRecord struct {
 	nz.Result
-	format     int
-	model      string
-	seed       uint64
-	covariance [5]*mat.Dense
+	format int
+	model  string
+	seed   uint64
+	// These follow from the result, and are for other readers.
+	status, verdict string
+	covariance      [5]*mat.Dense
 	// pointNames has each point's statistic and tracers, and pointNumbers its scale and value.
 	pointNames   [3][]string
 	pointNumbers [2][]float64
@@ -112,7 +115,7 @@ func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
 	}
 	r = &calibrationRecord{Result: *c.Result, format: format.Version, model: calibrationModel, seed: c.Options.Seed, edges: c.Edges, source: c.Source}
 	r.settings.Options, r.settings.Read, r.settings.Others = c.Options, c.Read, c.Others
-	r.Warnings = append([]photoz.Warning{}, r.Warnings...) // an empty list, never null
+	r.Warnings, r.Findings = append([]photoz.Warning{}, r.Warnings...), append([]nz.Finding{}, r.Findings...) // empty lists, never null
 	for k, s := range r.summaries() {
 		if s.Cov != nil {
 			r.covariance[k] = mat.DenseCopyOf(s.Cov)
@@ -128,6 +131,7 @@ func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
 	if err := r.check(); err != nil {
 		return nil, invalid.Errorf("the calibration: %w", err)
 	}
+	r.status, r.verdict = string(r.Status()), r.Verdict()
 	if c.Edges != nil {
 		r.scatter, r.scatterSigma, err = r.Scatter(c.Edges)
 	}
@@ -152,8 +156,23 @@ func (r *calibrationRecord) fill(c *Calibration) error {
 	if len(r.Warnings) == 0 {
 		r.Warnings = nil
 	}
+	if len(r.Findings) == 0 {
+		r.Findings = nil
+	}
+	for k := range r.Stability {
+		migrateRefit(&r.Stability[k])
+	}
 	c.Result, c.Edges, c.Source, c.Others, c.Options = &r.Result, r.edges, r.source, r.settings.Others, r.settings.Options
 	return nil
+}
+
+// migrateRefit gives a status to a refit from the releases that saved only their verdicts, which began with these words.
+func migrateRefit(refit *nz.Refit) {
+	for opening, status := range map[string]nz.Status{"Calibrated": nz.Calibrated, "Limited": nz.Limited, "Do not use": nz.Unusable} {
+		if refit.Status == "" && strings.HasPrefix(refit.Verdict, opening) {
+			refit.Status = status
+		}
+	}
 }
 
 // check makes sure that the parts agree in size, so that nothing that prints
@@ -238,9 +257,9 @@ func (r *calibrationRecord) pointFields() []field {
 func (r *calibrationRecord) samplesField() field { return field{"nz_samples", &r.Samples} }
 
 func (r *calibrationRecord) briefFields() []field {
-	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"bins", &r.Bins}, {"tracers", &r.Tracers}}, r.binFields(), r.outlierFields(), []field{
+	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"status", &r.status}, {"verdict", &r.verdict}, {"bins", &r.Bins}, {"tracers", &r.Tracers}}, r.binFields(), r.outlierFields(), []field{
 		{"chi2", &r.Chi2}, {"dof", &r.DOF}, {"p_value", &r.PValue}, {"probes", &r.Probes}, {"widening", &r.Widening},
-		{"converged", &r.Converged}, {"warnings", &r.Warnings}, {"stability", &r.Stability},
+		{"converged", &r.Converged}, {"warnings", &r.Warnings}, {"findings", &r.Findings}, {"stability", &r.Stability},
 		{"seed", &r.seed}, {"input_sha256", &r.source.SHA256}, {"edges", &r.edges}, {"scatter", &r.scatter}, {"scatter_sigma", &r.scatterSigma},
 	}, r.covarianceFields(), []field{{"nuisances", &r.Nuisances}, {"z", &r.Z}}, r.curveFields(), r.truthFields())
 }

@@ -236,9 +236,9 @@ func TestSelection(t *testing.T) {
 				bins[len(bins)-1] += "=" + fields[1].Tracer
 			}
 		}
-		warnings := strings.Join(codes(&Result{Warnings: s.warnings}), " ")
+		warnings := strings.Join(codesOf(s.findings), " ")
 		if len(s.Points) != int(math.Round(bands*c.pairs)) || strings.Join(bins, " ") != c.bins || warnings != c.warning {
-			t.Errorf("%s: %d points, the bins %v, and %v", name, len(s.Points), bins, s.warnings)
+			t.Errorf("%s: %d points, the bins %v, and %v", name, len(s.Points), bins, s.findings)
 		}
 	}
 }
@@ -364,8 +364,8 @@ func TestBothOrdersOfAPairAreAveraged(t *testing.T) {
 	mirrored.Tracers, mirrored.Value = [2]string{"lens_2", "lens_1"}, 1.5*mirrored.Value
 	data.Points = append(data.Points, mirrored)
 	s := must(newSelection(data, must((&Options{Reference: slicesOf}).withDefaults())))
-	if got := s.Points[k].Value / data.Points[k].Value; math.Abs(got-1.25) > 1e-12 || len(s.Points) != len(data.Points)-1 || len(s.warnings) != 1 || s.warnings[0].Code != photoz.WarnAsymmetric {
-		t.Errorf("the point grew by %g, with %v", got, s.warnings)
+	if got := s.Points[k].Value / data.Points[k].Value; math.Abs(got-1.25) > 1e-12 || len(s.Points) != len(data.Points)-1 || len(s.findings) != 1 || s.findings[0].Code != photoz.WarnAsymmetric {
+		t.Errorf("the point grew by %g, with %v", got, s.findings)
 	}
 }
 

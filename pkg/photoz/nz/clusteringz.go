@@ -1,8 +1,6 @@
 package nz
 
 import (
-	"fmt"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
@@ -33,12 +31,11 @@ func (f *fit) addClusteringZ() error {
 		case len(bins) != 1:
 			return invalid.Errorf("nz.Options.ClusteringZ is given for %q, but must name one of the bins %s", c.Tracer, words.List(all))
 		}
-		name := fmt.Sprintf("the estimate for %.60q", all[bins[0]])
 		e, err := f.model.ClusteringZ(f.model.Galaxies[bins[0]], c.Low, c.High, c.NZ, c.Cov)
 		if err != nil {
-			return invalid.Errorf("nz.Options.ClusteringZ: %s %w", name, err)
+			return invalid.Errorf("nz.Options.ClusteringZ: the estimate for %.60q %w", all[bins[0]], err)
 		}
-		f.estimates = append(f.estimates, estimate{e, ClusteringZProbe, name})
+		f.estimates = append(f.estimates, estimate{e, ClusteringZProbe, all[bins[0]]})
 	}
 	return nil
 }

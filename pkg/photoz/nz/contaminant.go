@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 )
 
@@ -17,9 +18,9 @@ func (f *fit) findContaminant() bool {
 		return false
 	}
 	var best model.Candidate
-	score, bestAmplitude, bestMargin := f.Score(f.spectra), 0.0, math.Inf(-1)
-	for _, c := range f.model.Candidates(score.Weighted, f.sigmas()) {
-		amplitude, variance, gain := score.Test([][]float64{c.Pattern})
+	residuals, bestAmplitude, bestMargin := f.residuals(), 0.0, math.Inf(-1)
+	for _, c := range f.model.Candidates(residuals.Score.Weighted, f.sigmas()) {
+		amplitude, variance, gain := residuals.Score.Test([][]float64{c.Pattern})
 		if amplitude[0] <= 0 {
 			amplitude[0], gain = math.Sqrt(variance[0]), 0
 		}
@@ -31,12 +32,10 @@ func (f *fit) findContaminant() bool {
 		return false
 	}
 	// Noise that was left in would pass for a map, and must be named instead.
-	if _, patterns := f.noisePatterns(isAuto); !asked && patterns != nil {
-		if _, _, gain := score.Test(patterns); gain-leastGain-gainEach*float64(len(patterns)) > bestMargin {
-			return false
-		}
+	explainsMore := func(noise diagnose.Noise) bool {
+		return noise.Free > 0 && noise.Gain-leastGain-gainEach*float64(noise.Free) > bestMargin
 	}
-	if _, _, gain := f.noisiestCross(score); !asked && gain-leastGain-gainEach > bestMargin {
+	if !asked && (explainsMore(residuals.NoiseInAutos()) || explainsMore(residuals.NoiseInCross())) {
 		return false
 	}
 	x := f.model.AddContaminant(best, bestAmplitude)

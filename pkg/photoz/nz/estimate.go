@@ -1,12 +1,11 @@
 package nz
 
 import (
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -16,7 +15,7 @@ import (
 type estimate struct {
 	*model.Estimate
 	probe Probe
-	name  string
+	bin   string
 }
 
 // binsNamed returns the bins with a tracer that a name or a pattern matches; "" matches all.
@@ -29,30 +28,22 @@ func (s *selection) binsNamed(pattern string) (bins []int, names []string) {
 	return bins, names
 }
 
-// judgeEstimates adds them to the result's χ² and probes, and returns how many points they have.
-func (f *fit) judgeEstimates(r *Result) (points int) {
-	for _, probe := range []Probe{ClusteringZProbe, SpecZProbe} {
-		all, worst, least := ProbeFit{Probe: probe}, "", 1.0
-		kin := slices.DeleteFunc(slices.Clone(f.estimates), func(e estimate) bool { return e.probe != probe })
-		for _, e := range kin {
-			residuals := e.Residuals(f.X)
-			chi2 := floats.Dot(residuals, residuals)
-			all.Points, all.Chi2 = all.Points+len(residuals), all.Chi2+chi2
-			if chance := (distuv.ChiSquared{K: float64(len(residuals))}).Survival(chi2); chance < least {
-				worst, least = fmt.Sprintf("%s has χ² = %.0f for %s", e.name, chi2, words.Count(len(residuals), "point")), chance
+// judgeEstimates checks each kind of them, and returns its χ².
+func (f *fit) judgeEstimates() (sums []diagnose.Chi2) {
+	for k, probe := range []Probe{ClusteringZProbe, SpecZProbe} {
+		var kin []diagnose.Estimate
+		sum := diagnose.Chi2{Probe: string(probe)}
+		for _, e := range f.estimates {
+			if e.probe == probe {
+				residuals := e.Residuals(f.X)
+				own := diagnose.Chi2{Probe: sum.Probe, Value: floats.Dot(residuals, residuals), DOF: float64(len(residuals))}
+				kin, sum.Value, sum.DOF = append(kin, diagnose.Estimate{Bin: e.bin, Chi2: own}), sum.Value+own.Value, sum.DOF+own.DOF
 			}
 		}
-		if len(kin) == 0 {
-			continue
-		}
-		r.Probes, r.Chi2, points = append(r.Probes, all), r.Chi2+all.Chi2, points+all.Points
-		switch {
-		case least*float64(len(kin)) > badFitChance:
-		case probe == SpecZProbe:
-			f.selection.warnf(WarnSpecZTension, "the spectroscopic sample disagrees with the spectra: %s. %s", worst, unrepresentative)
-		default:
-			f.selection.warnf(WarnClusteringZTension, "no n(z) that the start and the other data allow fits the clustering redshifts: %s. Check that they belong to that bin, and their errors", worst)
+		if kin != nil {
+			sums = append(sums, sum)
+			f.selection.note(diagnose.Disagreement([]string{WarnClusteringZTension, WarnSpecZTension}[k], kin))
 		}
 	}
-	return points
+	return sums
 }

@@ -138,8 +138,8 @@ func TestAutoSpectraAloneAreExplained(t *testing.T) {
 		"the clustering has auto-spectra alone": func(p twopoint.Point) bool { return p.Tracers[0] == p.Tracers[1] || p.Statistic != twopoint.Clustering },
 	} {
 		s := must(newSelection(smallSky().Select(keep), must((&Options{Reference: slicesOf}).withDefaults())))
-		if len(s.warnings) != 1 || s.warnings[0].Code != WarnAutoOnly || !strings.Contains(s.warnings[0].Message, want) {
-			t.Errorf("got %v, want %q", s.warnings, want)
+		if len(s.findings) != 1 || s.findings[0].Code != WarnAutoOnly || !strings.Contains(s.findings[0].Statement, want) {
+			t.Errorf("got %v, want %q", s.findings, want)
 		}
 	}
 }

@@ -31,7 +31,7 @@ type fit struct {
 	widening     float64
 	contaminants int
 	misfit       *misfit
-	excess       excess
+	worstProbe   string
 	sampling     sampling
 	// ownCovariance says that the covariance is the model's, and follows it.
 	ownCovariance bool

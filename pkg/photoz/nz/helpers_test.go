@@ -97,6 +97,12 @@ func codes(r *Result) (all []string) {
 	return all
 }
 
+func codesOf(findings []*Finding) []string {
+	r := &Result{}
+	r.setFindings(findings)
+	return codes(r)
+}
+
 func skipIfShort(t *testing.T) {
 	t.Helper()
 	if testing.Short() {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -70,24 +69,11 @@ func TestALoneProbeHasTheWholeChi2(t *testing.T) {
 	}
 }
 
-func TestAMisfitWidensTheErrorsByWhatItImplies(t *testing.T) {
-	for _, c := range []struct {
-		excess
-		want float64
-	}{
-		// σ of χ² is 21 for 200 degrees of freedom, and two of those are put down to chance.
-		{excess{"", 250, 200, 20}, 1}, {excess{"", 262, 200, 20}, math.Sqrt2}, {excess{"", 402, 200, 20}, 3},
-	} {
-		if got := c.widening(); math.Abs(got-c.want) > 1e-12 {
-			t.Errorf("%v gives %g", c.excess, got)
-		}
-	}
-}
-
 func TestOneBadProbeIsEnoughToWiden(t *testing.T) {
-	f := must(newFit(t.Context(), smallSky(), &Options{Reference: slicesOf}))
-	m := &misfit{chi2: 90, residuals: make([]float64, 105), probes: []ProbeFit{{Reference, 75, 40}, {Clustering, 9, 50}}}
-	if got := f.worstExcess(m, 10); got.probe != Clustering || got.pairs != 3 || got.widening() == 1 {
+	f, _ := finished(t, smallSky(), &Options{Reference: slicesOf})
+	m := f.misfit
+	m.probes[0].Value = 50
+	if got := m.worst(); got.Probe != string(Clustering) || got.Pairs != 3 || got.Widening() == 1 {
 		t.Errorf("got %v", got)
 	}
 }
@@ -101,7 +87,7 @@ func TestErrorsThatAreStatedTooSmallAreWidened(t *testing.T) {
 	}
 	r := calibrate(t, data, &Options{Reference: slicesOf})
 	// A fault of the model would be smooth, so noise that is spread over all bands is more than covered.
-	if !slices.Equal(codes(r), []string{WarnWidened}) || r.Widening < math.Sqrt(1.25) || !strings.HasPrefix(r.Verdict(), "Calibrated: the errors of the data are widened") ||
+	if !slices.Equal(codes(r), []string{WarnWidened}) || r.Widening < math.Sqrt(1.25) || r.Status() != Calibrated ||
 		floats.Norm(r.Mean.Sigma, 2) < floats.Norm(honest.Mean.Sigma, 2) || math.Abs(r.Chi2/honest.Chi2/1.25-1) > 0.05 { // the priors now take a larger share
 		t.Errorf("the result is\n%v\nand with the true errors\n%v", r, honest)
 	}

@@ -33,8 +33,8 @@ func TestOneSpaceIsChosen(t *testing.T) {
 		{Options{}, 1, 1}, {Options{Space: "harmonic"}, 1, 0}, {Options{Space: "real"}, 134, 1},
 		{Options{Space: "real", ScaleMin: 10, ScaleMax: 50, Without: []Probe{ShearShear}}, 30, 0},
 	} {
-		if s := must(newSelection(data, must(c.opts.withDefaults()))); len(s.Points) != c.points || len(s.warnings) != c.warnings {
-			t.Errorf("%+v leaves %d points, with %v", c.opts, len(s.Points), s.warnings)
+		if s := must(newSelection(data, must(c.opts.withDefaults()))); len(s.Points) != c.points || len(s.findings) != c.warnings {
+			t.Errorf("%+v leaves %d points, with %v", c.opts, len(s.Points), s.findings)
 		}
 	}
 }

@@ -1,14 +1,12 @@
 package nz
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/internal/warning"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -72,7 +70,9 @@ type Result struct {
 	Stability []Refit
 
 	Converged bool
-	Warnings  []photoz.Warning
+	// Warnings has the code and the message of each of the Findings.
+	Warnings []warning.Warning
+	Findings []Finding
 }
 
 // Summary is one number for each bin, with their errors and their covariance.
@@ -99,7 +99,7 @@ type ProbeFit struct {
 
 // Warned reports whether there is a warning with this code.
 func (r *Result) Warned(code string) bool {
-	return slices.ContainsFunc(r.Warnings, func(w photoz.Warning) bool { return w.Code == code })
+	return warning.Has(r.Warnings, code)
 }
 
 // Scatter returns P and its errors, where P[i][j] is the share of bin j between

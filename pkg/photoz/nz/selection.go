@@ -10,10 +10,11 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/mirror"
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/warning"
 	"github.com/photoz-selfcal/photoz/internal/words"
-	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -32,7 +33,7 @@ type selection struct {
 	bins     [][]twopoint.Field
 	slices   []twopoint.Field
 	cmb      []twopoint.Field
-	warnings []photoz.Warning
+	findings []*Finding
 
 	realSpace bool
 	// direct says that there are no spectra, but only direct estimates of n(z).
@@ -59,8 +60,9 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 	return s, s.Validate()
 }
 
-func (s *selection) warnf(code, format string, args ...any) {
-	s.warnings = append(s.warnings, photoz.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+// note keeps the findings that are not nil.
+func (s *selection) note(findings ...*Finding) {
+	s.findings = append(s.findings, slices.DeleteFunc(findings, func(found *Finding) bool { return found == nil })...)
 }
 
 // passOnDoubts repeats those of the measurement that concern a tracer in use.
@@ -68,7 +70,7 @@ func (s *selection) passOnDoubts(origin *twopoint.Origin) {
 	used := s.names()
 	for _, doubt := range cmp.Or(origin, &twopoint.Origin{}).Doubts {
 		if slices.ContainsFunc(doubt.Tracers, func(name string) bool { return slices.Contains(used, name) }) {
-			s.warnf(doubt.Code, "photoz measure found this: %s", doubt.Message)
+			s.note(diagnose.Found(doubt.Code, "photoz measure found this: %s", doubt.Message).Of(doubt.Tracers...))
 		}
 	}
 }
@@ -83,7 +85,7 @@ func (s *selection) leaveOut(why func(p twopoint.Point) string) {
 	})
 	delete(counts, "")
 	for _, reason := range slices.Sorted(maps.Keys(counts)) {
-		s.warnf(WarnIgnored, "left out %s %s", words.Count(counts[reason], "point"), reason)
+		s.note(diagnose.Found(WarnIgnored, "left out %s %s", words.Count(counts[reason], "point"), reason))
 	}
 }
 
@@ -159,7 +161,7 @@ func (s *selection) keepGalaxies() error {
 		return ""
 	})
 	if len(s.Points) == 0 {
-		return invalid.Errorf("there are no statistics of galaxy density or shear: %s", s.warnings[0].Message)
+		return invalid.Errorf("there are no statistics of galaxy density or shear: %s", s.findings[0].Statement)
 	}
 	return nil
 }
@@ -230,8 +232,8 @@ func (s *selection) unnamedSlices(names []string) (thin []string) {
 	if len(thin) == len(names) {
 		fate = "were calibrated as photometric bins"
 	}
-	s.warnf(WarnUnnamedSlices, "these tracers look like thin spectroscopic slices, and %s: %s. If their n(z) is known, name them as "+
-		"the reference, with %q; if not, name them among the tracers to calibrate", fate, words.List(thin), digits.ReplaceAllString(thin[0], "*"))
+	s.note(diagnose.Found(WarnUnnamedSlices, "these tracers look like thin spectroscopic slices, and %s: %s", fate, words.List(thin)).Of(thin...).
+		Advise("If their n(z) is known, name them in %s, with %q; if not, name them in %s", diagnose.Option("reference"), digits.ReplaceAllString(thin[0], "*"), diagnose.Option("tracers")))
 	if len(thin) == len(names) {
 		return nil
 	}
@@ -280,7 +282,7 @@ func (s *selection) mergeCopies() (err error) {
 	var merger mirror.Merger
 	s.Data, err = merger.Points(s.Data, words.CompareNames)
 	if report := merger.Report(); report != "" {
-		s.warnf(photoz.WarnAsymmetric, "%s", report)
+		s.note(diagnose.Found(warning.Asymmetric, "%s", report))
 	}
 	return err
 }
@@ -353,14 +355,14 @@ func (s *selection) warnOfAutoSpectra() {
 			others = others || cross
 		}
 	}
-	const remedy = " Measure the clustering of every pair of bins, which shows their overlap and outliers, and of each bin with each spectroscopic slice, which fixes its mean"
+	const remedy = "Measure the clustering of every pair of bins, which shows their overlap and outliers, and of each bin with each spectroscopic slice, which fixes its mean"
 	lenses := slices.DeleteFunc(slices.Clone(s.bins), func(bin []twopoint.Field) bool { return bin[0].Shear })
 	switch {
 	case s.direct || crossClustering || len(s.opts.Without)+len(s.opts.Tracers) > 0:
 	case !others:
-		s.warnf(WarnAutoOnly, "the data have auto-spectra alone. A bin's width passes for its bias and its shift for the cosmology, so they can show little but a gross fault of the starting n(z)."+remedy)
+		s.note(diagnose.Found(WarnAutoOnly, "the data have auto-spectra alone. A bin's width passes for its bias and its shift for the cosmology, so they can show little but a gross fault of the starting n(z)").Advise(remedy))
 	case clustering && len(lenses) > 1:
-		s.warnf(WarnAutoOnly, "the clustering has auto-spectra alone. Lensing still tests the bins' distances against each other, and far outliers, but little else of their n(z)."+remedy)
+		s.note(diagnose.Found(WarnAutoOnly, "the clustering has auto-spectra alone. Lensing still tests the bins' distances against each other, and far outliers, but little else of their n(z)").Advise(remedy))
 	}
 }
 

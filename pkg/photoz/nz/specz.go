@@ -2,8 +2,6 @@ package nz
 
 import (
 	"context"
-	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,9 +9,9 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/words"
-	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -32,8 +30,6 @@ type SpecZBin struct {
 	// Weight is nil, or positive for each redshift.
 	Z, Weight []float64
 }
-
-const unrepresentative = "It is likely not representative of the bins, or has wrong redshifts, or the sample variance of a small field. Calibrate without it, and compare"
 
 // specZBins returns the sampled galaxies of each bin.
 func (s *selection) specZBins() (map[int][]SpecZBin, error) {
@@ -79,46 +75,39 @@ func (f *fit) addSpecZ() error {
 	for j, fields := range f.selection.bins {
 		for _, sample := range byBin[j] {
 			e := f.model.SpecZ(f.model.Galaxies[j], sample.Z, sample.Weight)
-			f.estimates = append(f.estimates, estimate{e, SpecZProbe, fmt.Sprintf("that of %.60q", fields[0].Tracer)})
+			f.estimates = append(f.estimates, estimate{e, SpecZProbe, fields[0].Tracer})
 		}
 	}
 	return err
 }
 
-// compareSpecZ sets each sample's mean and median against a calibration without any.
-// The joint fit's χ² would miss much, as it moves n(z) to lie between the two.
+// compareSpecZ sets each sample against a calibration without any.
 func (f *fit) compareSpecZ(alone *Result) {
-	const falseAlarm = 2e-4
+	var samples []diagnose.Sample
 	byBin, _ := f.selection.specZBins()
-	worst, finding, tests := 0.0, "", 0.0
 	for j, name := range alone.Bins {
-		fitted := density{alone.Z, alone.NZ.RawRowView(j)}
-		median := fitted.quantile(0.5)
+		median := density{alone.Z, alone.NZ.RawRowView(j)}.quantile(0.5)
 		var below []float64
 		for _, draw := range alone.Samples {
 			below = append(below, density{alone.Z, draw.RawRowView(j)}.below(median))
 		}
 		for _, sample := range byBin[j] {
-			size, total, share := model.EffectiveSize(sample.Weight), floats.Sum(sample.Weight), 0.0
-			mean, width := stat.PopMeanStdDev(sample.Z, sample.Weight)
+			s := diagnose.Sample{
+				Bin: name, Size: model.EffectiveSize(sample.Weight),
+				FitMean: alone.Mean.Value[j], FitMeanSigma: alone.Mean.Sigma[j], FitWidth: alone.Width.Value[j], BelowSigma: stat.StdDev(below, nil),
+			}
+			s.Mean, s.Width = stat.PopMeanStdDev(sample.Z, sample.Weight)
 			for k, z := range sample.Z {
 				if z < median {
-					share += sample.Weight[k] / total
+					s.Below += sample.Weight[k]
 				}
 			}
-			byMean := math.Abs(mean-alone.Mean.Value[j]) / math.Hypot(alone.Mean.Sigma[j], max(width, alone.Width.Value[j])/math.Sqrt(size))
-			byMedian := math.Abs(share-0.5) / math.Sqrt(stat.Variance(below, nil)+0.25/size)
-			tests += 2
-			if max(byMean, byMedian) > worst {
-				worst = max(byMean, byMedian)
-				finding = fmt.Sprintf("in %.60q its mean is %.4f, and %.1f%% of it lies below their median, while they alone give %.4f ± %.4f",
-					name, mean, 100*share, alone.Mean.Value[j], alone.Mean.Sigma[j])
-			}
+			s.Below /= floats.Sum(sample.Weight)
+			samples = append(samples, s)
 		}
 	}
-	if tests*math.Erfc(worst/math.Sqrt2) < falseAlarm && finding != "" {
-		f.selection.warnings = slices.DeleteFunc(f.selection.warnings, func(w photoz.Warning) bool { return w.Code == WarnSpecZTension })
-		f.selection.warnf(WarnSpecZTension, "the spectroscopic sample disagrees with the spectra by %.1fσ: %s. %s", worst, finding, unrepresentative)
+	if found := diagnose.Unrepresentative(samples); found != nil {
+		f.selection.findings = append(slices.DeleteFunc(f.selection.findings, func(other *Finding) bool { return other.Code == found.Code }), found)
 	}
 }
 
@@ -132,7 +121,7 @@ func (f *fit) checkSpecZ(ctx context.Context, data *twopoint.Data, r *Result) er
 	alone, err := Calibrate(ctx, data, &opts)
 	if err == nil {
 		f.compareSpecZ(alone)
-		r.Warnings = f.selection.warnings
+		r.setFindings(f.selection.findings)
 		f.advance(checkStages)
 	}
 	return err

@@ -5,9 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -19,19 +18,9 @@ type Refit struct {
 	Mean  []float64 `json:"z_mean"`
 	Sigma []float64 `json:"z_mean_sigma"`
 	Move  []float64 `json:"move"`
-	// Verdict is its [Result.Verdict], or says why it could not be made.
+	// Status and Verdict are its own. If it could not be made, Status is "" and Verdict says why.
+	Status  Status `json:"status,omitempty"`
 	Verdict string `json:"verdict"`
-}
-
-func (r Refit) cells() (cells []string) {
-	for _, move := range r.Move {
-		cells = append(cells, fmt.Sprintf("%+.1f", move))
-	}
-	if !strings.HasPrefix(r.Verdict, "Calibrated") {
-		headline, _, _ := strings.Cut(r.Verdict, ":")
-		cells = append(cells, "("+strings.ToLower(headline)+")")
-	}
-	return cells
 }
 
 // change alters copies of the data and of the options.
@@ -122,7 +111,7 @@ func (f *fit) refits(ctx context.Context, data *twopoint.Data, r *Result) ([]Ref
 		own.Tracers, opts.Stability, opts.Progress, opts.Samples = slices.Clone(data.Tracers), false, nil, 0
 		c.apply(&own, &opts)
 		other, err := Calibrate(ctx, &own, &opts)
-		if err != nil && !errors.Is(err, photoz.ErrInput) {
+		if err != nil && !errors.Is(err, invalid.Err) {
 			return nil, err
 		}
 		table[k] = compare(r, other, err)
@@ -136,7 +125,7 @@ func compare(r, other *Result, err error) Refit {
 	if err != nil {
 		return Refit{Verdict: "Not possible: " + err.Error() + "."}
 	}
-	refit := Refit{Verdict: other.Verdict()}
+	refit := Refit{Status: other.Status(), Verdict: other.Verdict()}
 	for j, tracers := range r.Tracers {
 		k := slices.IndexFunc(other.Tracers, func(others []string) bool {
 			return slices.ContainsFunc(others, func(name string) bool { return slices.Contains(tracers, name) })

@@ -34,7 +34,7 @@ func TestEachRefitIsTheCalibrationThatItNames(t *testing.T) {
 			t.Errorf("got %v, want\n%v", got, want)
 		}
 	}
-	if text := r.String(); !strings.Contains(text, "without reference") || !strings.Contains(text, "(limited by the prior)") {
+	if text := r.String(); !strings.Contains(text, "without reference") || !strings.Contains(text, "limited by the prior") {
 		t.Errorf("the text is\n%s", text)
 	}
 }

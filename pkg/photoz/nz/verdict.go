@@ -1,99 +1,82 @@
 package nz
 
 import (
-	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
-	"github.com/photoz-selfcal/photoz/pkg/photoz"
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
+	"github.com/photoz-selfcal/photoz/internal/present"
 )
 
-// Verdict says in one line whether the answer can be used, and how precise it is.
-func (r *Result) Verdict() string {
-	if len(r.Mean.Sigma) == 0 {
-		return "There is no calibration."
-	}
-	relative := make([]float64, len(r.Mean.Sigma))
-	for j, sigma := range r.Mean.Sigma {
-		relative[j] = sigma / (1 + r.Mean.Value[j])
-	}
-	errors := fmt.Sprintf("%.4f to %.4f (1+z)", slices.Min(relative), slices.Max(relative))
-	if slices.ContainsFunc(r.Probes, func(p ProbeFit) bool { return p.Probe == SpecZProbe }) {
-		errors += " if the spectroscopic sample is representative"
-	}
-	others := "the spectra"
-	if len(r.Points) == 0 && r.Nuisances == nil {
-		others = "the starting estimates"
-	}
-	switch {
-	case r.Warned(WarnFootprint):
-		return "Do not use this: the galaxies do not follow the footprint that they were measured with."
-	case r.Warned(WarnReference):
-		return "Do not use this: the redshifts of the reference do not seem to be spectroscopic."
-	case r.Warned(WarnCovInverse):
-		return "Do not use this: the covariance seems to be an inverse covariance."
-	case r.Warned(photoz.WarnShotNoise):
-		return "Do not use this: the spectra seem to hold noise, which must be subtracted exactly once."
-	case r.Warned(WarnSpecZTension):
-		return "Do not use this yet: the spectroscopic sample disagrees with " + others + "."
-	case r.Warned(WarnClusteringZTension):
-		return "Do not use this yet: the clustering redshifts disagree with " + others + r.figureOf(WarnClusteringZTension) + "."
-	case r.Warned(photoz.WarnBadFit):
-		return "Do not use this: the model is far from fitting the data" + r.figureOf(photoz.WarnBadFit) + "."
-	case r.Warned(photoz.WarnPriorTension):
-		return "Do not use this yet: the data pull the answer far outside its prior."
-	case !r.Converged:
-		return "Do not use this yet: the fit did not settle."
-	}
-	if r.Warned(WarnMostlyPrior) {
-		return "Limited by the prior: " + r.fitVerdict() + ", and the mean redshifts, with errors of " + errors + ", rest on the shift prior." + r.shapesVerdict()
-	}
-	return "Calibrated: " + r.fitVerdict() + ", and the data fix the mean redshifts to " + errors + "." + r.shapesVerdict()
-}
+// Status says whether a calibration can be used. It is a string.
+type Status = diagnose.Status
 
-var chi2Figure = regexp.MustCompile(`χ² = [^ ]+ for [^,.:]+`)
+// The statuses.
+const (
+	Calibrated = diagnose.Calibrated // "calibrated"
+	Limited    = diagnose.Limited    // "limited": the mean redshifts are only as good as their prior is true
+	Unusable   = diagnose.Unusable   // "unusable": the warnings say why
+)
 
-// figureOf returns, in brackets, the χ² that a warning quotes. A saved result has it nowhere else.
-func (r *Result) figureOf(code string) string {
-	for _, w := range r.Warnings {
-		if figure := chi2Figure.FindString(w.Message); w.Code == code && figure != "" {
-			return " (" + figure + ")"
-		}
-	}
-	return ""
-}
+// The codes of the warnings about a calibration. It can also give photoz.WarnBadFit,
+// photoz.WarnShotNoise, photoz.WarnAsymmetric, photoz.WarnPriorTension and photoz.WarnNotConverged.
+const (
+	WarnMostlyPrior        = diagnose.MostlyPrior        // the data do not halve the prior's error of some mean redshifts
+	WarnWidthPrior         = diagnose.WidthPrior         // nor that of some core widths
+	WarnOutlierPrior       = diagnose.OutlierPrior       // the prior outweighs the data in some outlier fractions
+	WarnWidened            = diagnose.Widened            // a misfit remains, and the errors were widened to cover it
+	WarnTooGood            = diagnose.TooGood            // χ² is far too low
+	WarnCovInverse         = diagnose.CovInverse         // the covariance seems to be an inverse one
+	WarnUnnamedSlices      = diagnose.UnnamedSlices      // tracers look like a reference, but were not named as one
+	WarnSharpStart         = diagnose.SharpStart         // a wide bin starts from a histogram with sharp edges
+	WarnAutoOnly           = diagnose.AutoOnly           // no clustering between bins was measured
+	WarnSpecZTension       = diagnose.SpecZTension       // the spectroscopic sample disagrees with the spectra
+	WarnClusteringZTension = diagnose.ClusteringZTension // so do the clustering redshifts
+	WarnIgnored            = diagnose.Ignored            // some points cannot be used
+	WarnFootprint          = diagnose.Footprint          // the galaxies do not follow the footprint that photoz measure was given
+	WarnReference          = diagnose.Reference          // the reference's redshifts are not true ones
+)
 
-func (r *Result) fitVerdict() string {
-	const poorChance = 0.01
-	switch {
-	case r.Warned(WarnWidened):
-		return fmt.Sprintf("the errors of the data are widened %.2f times for a misfit%s", r.Widening, r.figureOf(WarnWidened))
-	case r.Warned(WarnTooGood):
-		return "the fit is too good for the errors of the data" + r.figureOf(WarnTooGood)
-	case r.PValue < poorChance && r.Chi2 > float64(r.DOF):
-		return fmt.Sprintf("the fit is poor (%v, at a chance of %.1g)", excess{chi2: r.Chi2, dof: float64(r.DOF)}, r.PValue)
+// Finding is a warning of the fit, as data. Its fields are:
+//
+//	Code              that of the warning
+//	Severity          the best Status that a result with it can have
+//	Tracers, Probe    those at fault
+//	Numbers           what the check measured, by name
+//	Statement, Advice the two halves of the warning's message
+//	Options           the fields of Options that those name, by their keys in JSON
+type Finding = diagnose.Finding
+
+// Table is text in columns: a Title, a Header, Rows, and a Note that explains them.
+type Table = present.Table
+
+// Status follows from the codes of the warnings.
+func (r *Result) Status() Status { return diagnose.StatusOf(r.Warnings, r.Converged) }
+
+// Verdict says in one line whether the answer can be used, and how precise it is. Programs should ask [Result.Status].
+func (r *Result) Verdict() string { return r.presented().Verdict() }
+
+// Tables returns the numbers as the terminal and the report show them.
+func (r *Result) Tables() []Table { return r.presented().Tables() }
+
+// String returns the verdict, the tables and the warnings, for a terminal.
+func (r *Result) String() string { return r.presented().String() }
+
+func (r *Result) presented() *present.Calibration {
+	c := &present.Calibration{
+		Bins: r.Bins, StartMean: r.StartMean, TrueMean: r.TrueMean,
+		Mean: present.Summary(r.Mean), Width: present.Summary(r.Width), CoreWidth: present.Summary(r.CoreWidth),
+		Outliers: present.Summary(r.Outliers), InlierMean: present.Summary(r.InlierMean), OutlierError: r.OutlierError,
+		PriorShare: r.PriorShare, WidthPriorShare: r.WidthPriorShare, OutlierPriorShare: r.OutlierPriorShare,
+		Whole: diagnose.Chi2{Value: r.Chi2, DOF: float64(r.DOF)}, Widening: r.Widening,
+		HasSpectra: len(r.Points) > 0 || r.Nuisances != nil,
+		HasSpecZ:   slices.ContainsFunc(r.Probes, func(p ProbeFit) bool { return p.Probe == SpecZProbe }),
+		Status:     r.Status(), Warnings: r.Warnings, Findings: r.Findings,
 	}
 	for _, p := range r.Probes {
-		if (distuv.ChiSquared{K: float64(max(p.Points, 1))}).Survival(p.Chi2)*float64(len(r.Probes)) < poorChance {
-			return fmt.Sprintf("the fit is poor in one probe (%v)", excess{probe: p.Probe, chi2: p.Chi2, dof: float64(p.Points)})
-		}
+		c.Probes = append(c.Probes, diagnose.Chi2{Probe: string(p.Probe), Value: p.Chi2, DOF: float64(p.Points)})
 	}
-	return "the fit is good"
-}
-
-func (r *Result) shapesVerdict() string {
-	var leaning []string
-	if r.Warned(WarnWidthPrior) {
-		leaning = append(leaning, "core widths")
+	for _, refit := range r.Stability {
+		c.Stability = append(c.Stability, present.Refit{Change: refit.Change, Move: refit.Move, Status: refit.Status})
 	}
-	if r.Warned(WarnOutlierPrior) {
-		leaning = append(leaning, "outlier fractions")
-	}
-	if leaning == nil {
-		return ""
-	}
-	return " Some " + strings.Join(leaning, " and ") + " rest on the prior."
+	return c
 }

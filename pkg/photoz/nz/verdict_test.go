@@ -1,6 +1,7 @@
 package nz
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -10,28 +11,47 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
-func TestTheVerdictQuotesWhatFailed(t *testing.T) {
+func TestTheVerdictQuotesTheResultsOwnChi2(t *testing.T) {
+	probes := []ProbeFit{{Clustering, 24, 60}, {ShearShear, 9, 99}}
 	for want, r := range map[string]Result{
-		"the fit is good":                     {Chi2: 310, DOF: 304, PValue: 0.4},
-		"the fit is poor (χ² = 385 for 304":   {Chi2: 385, DOF: 304, PValue: 0.001},
-		"(χ² = 60 for the 24 points of clust": {Chi2: 302, DOF: 304, PValue: 0.5, Probes: []ProbeFit{{Clustering, 24, 60}}},
-		"(χ² = 4.6 for 514 degrees of freed":  {PValue: 1, Warnings: []photoz.Warning{{Code: WarnTooGood, Message: "a: χ² = 4.6 for 514 degrees of freedom. B"}}},
-		"data (χ² = 99 for the 9 points of shear-shear).": {Chi2: 302, DOF: 304, Warnings: []photoz.Warning{
-			{Code: photoz.WarnBadFit, Message: "a: χ² = 99 for the 9 points of shear-shear, which"},
-		}},
+		"the fit is good":                                 {Chi2: 310},
+		"the fit is poor (χ² = 385.0 for 304":             {Chi2: 385},
+		"one probe (χ² = 60.0 for the 24 points of clust": {Chi2: 302, Probes: probes},
+		// An earlier version saved no findings.
+		"(χ² = 4.6 for 304 degrees of freed": {Chi2: 4.6, Warnings: []photoz.Warning{{Code: WarnTooGood, Message: "χ² = 1 for 2"}}},
+		"data (χ² = 99.0 for the 9 points of shear-shear).": {
+			Chi2: 302, Probes: probes, Warnings: []photoz.Warning{{Code: photoz.WarnBadFit}}, Findings: []Finding{{Code: photoz.WarnBadFit, Probe: "shear-shear"}},
+		},
 	} {
-		r.Mean, r.Converged = Summary{Value: []float64{1}, Sigma: []float64{0.01}}, true
+		r.Mean, r.DOF, r.Converged = Summary{Value: []float64{1}, Sigma: []float64{0.01}}, 304, true
 		if !strings.Contains(r.Verdict(), want) {
 			t.Errorf("got %q, want %q", r.Verdict(), want)
 		}
 	}
 }
 
-func warning(r *Result, code string) string {
+func TestEveryStatusHasItsVerdict(t *testing.T) {
+	verdicts := map[string]bool{}
+	for _, code := range append([]string{WarnWidened, WarnMostlyPrior}, diagnose.Fatal...) {
+		r := Result{Mean: Summary{Value: []float64{1}, Sigma: []float64{0.01}}, Converged: true, Warnings: []photoz.Warning{{Code: WarnIgnored}, {Code: code}}}
+		want := cmp.Or(map[string]Status{WarnWidened: Calibrated, WarnMostlyPrior: Limited}[code], Unusable)
+		opening := map[Status]string{Calibrated: "Calibrated: ", Limited: "Limited by the prior: ", Unusable: "Do not use this"}[want]
+		if r.Status() != want || !strings.HasPrefix(r.Verdict(), opening) || !strings.Contains(r.Verdict(), ": the ") || verdicts[r.Verdict()] {
+			t.Errorf("%s is %s: %s", code, r.Status(), r.Verdict())
+		}
+		verdicts[r.Verdict()] = true
+		if r.Converged = false; r.Status() != Unusable {
+			t.Errorf("%s is %s, though the fit did not settle", code, r.Status())
+		}
+	}
+}
+
+func message(r *Result, code string) string {
 	if k := slices.IndexFunc(r.Warnings, func(w photoz.Warning) bool { return w.Code == code }); k >= 0 {
 		return r.Warnings[k].Message
 	}
@@ -62,7 +82,7 @@ func TestErrorsThatAreTooLargeAreNamed(t *testing.T) {
 	for k := range data.Tracers {
 		data.Tracers[k].SkyFraction /= 10
 	}
-	if r := calibrate(t, data, opts); !strings.Contains(warning(r, WarnTooGood), "sky fraction") || strings.Contains(r.Verdict(), "is good") {
+	if r := calibrate(t, data, opts); !strings.Contains(message(r, WarnTooGood), "sky fraction") || strings.Contains(r.Verdict(), "is good") {
 		t.Errorf("got\n%v", r)
 	}
 	r := calibrate(t, withCovariance(func(block *mat.SymDense) {
@@ -70,7 +90,7 @@ func TestErrorsThatAreTooLargeAreNamed(t *testing.T) {
 		factor.Factorize(block)
 		_ = factor.InverseTo(block) // it only complains of the condition number
 	}), opts)
-	if !strings.Contains(r.Verdict(), "Do not use this: the covariance seems to be an inverse") || strings.Contains(warning(r, WarnMostlyPrior), "slices would") {
+	if !strings.Contains(r.Verdict(), "Do not use this: the covariance seems to be an inverse") || strings.Contains(message(r, WarnMostlyPrior), "slices would") {
 		t.Errorf("got\n%v", r)
 	}
 }
@@ -84,7 +104,7 @@ func TestShotNoiseInACrossSpectrumIsNamedAsSuch(t *testing.T) {
 			data.Points[k].Value += 30 / data.Tracer("lens_1").Density
 		}
 	}
-	if r := calibrate(t, data, &Options{Reference: slicesOf, Tracers: []string{"lens_[12]", "source_[12]"}}); !strings.Contains(warning(r, photoz.WarnShotNoise), `cross-spectrum of "lens_1" and "spec_14"`) {
+	if r := calibrate(t, data, &Options{Reference: slicesOf, Tracers: []string{"lens_[12]", "source_[12]"}}); !strings.Contains(message(r, photoz.WarnShotNoise), `cross-spectrum of "lens_1" and "spec_14"`) {
 		t.Errorf("got\n%v", r)
 	}
 }
@@ -144,7 +164,7 @@ func TestCMBLensingIsFoundUnderAnyOfItsNames(t *testing.T) {
 	}
 	r := calibrate(t, data, &Options{Reference: slicesOf})
 	last := r.Points[len(r.Points)-1]
-	if got := r.Probes[len(r.Probes)-1]; got.Probe != CMBLensing || got.Points != 3 || len(r.Bins) != 2 || !strings.Contains(warning(r, WarnIgnored), "CMB lensing with itself") ||
+	if got := r.Probes[len(r.Probes)-1]; got.Probe != CMBLensing || got.Points != 3 || len(r.Bins) != 2 || !strings.Contains(message(r, WarnIgnored), "CMB lensing with itself") ||
 		last.Statistic != twopoint.CMBShear || last.Tracers != [2]string{"κ", "source_1"} {
 		t.Errorf("got\n%v", r)
 	}
@@ -156,7 +176,7 @@ func TestClusteringRedshiftsNeedNoSpectra(t *testing.T) {
 		tracer.NZ[k] = tracer.TrueNZ[max(k-20, 0)] // higher by 0.04
 	}
 	r := calibrate(t, &twopoint.Data{Tracers: []twopoint.Tracer{tracer}}, &Options{ClusteringZ: []ClusteringZ{estimate}})
-	if _, pull, _ := score(r); pull > 3 || r.Mean.Sigma[0] > 0.015 || !strings.HasPrefix(r.Verdict(), "Calibrated") {
+	if _, pull, _ := score(r); pull > 3 || r.Mean.Sigma[0] > 0.015 || r.Status() != Calibrated {
 		t.Errorf("got\n%v", r)
 	}
 }

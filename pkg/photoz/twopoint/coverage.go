@@ -111,13 +111,13 @@ func (d *Data) coverage() (*Coverage, error) {
 func (t *Tracer) noise(field CoveredField) (float64, error) {
 	switch {
 	case t == nil || !numeric.Positive(t.SkyFraction) || t.SkyFraction > 1:
-		return 0, invalid.Errorf("the Gaussian covariance needs the sky fraction of tracer %q", field.Tracer)
+		return 0, invalid.Errorf("the Gaussian covariance needs the %w of tracer %q", invalid.Lacking("sky fraction"), field.Tracer)
 	case !numeric.Positive(t.Density):
-		return 0, invalid.Errorf("the Gaussian covariance needs the galaxy density of tracer %q", field.Tracer)
+		return 0, invalid.Errorf("the Gaussian covariance needs the %w of tracer %q", invalid.Lacking("galaxy density"), field.Tracer)
 	case !field.Shear:
 		return 1 / t.Density, nil
 	case !numeric.Positive(t.ShearRMS):
-		return 0, invalid.Errorf("the Gaussian covariance needs the shape noise of tracer %q", field.Tracer)
+		return 0, invalid.Errorf("the Gaussian covariance needs the %w of tracer %q", invalid.Lacking("shape noise"), field.Tracer)
 	}
 	return 1 / t.Density * (t.ShearRMS * t.ShearRMS), nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/present"
 	"github.com/photoz-selfcal/photoz/internal/version"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
@@ -21,7 +22,7 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 	if c == nil || c.Result == nil {
 		return nil, invalid.Errorf("there is no calibration")
 	}
-	r, quiet := c.Result, *c.Result
+	r := c.Result
 	var bins, cuts []string
 	subject := filepath.Base(cmp.Or(c.Source.Path, "the data"))
 	for _, tracers := range r.Tracers {
@@ -34,16 +35,11 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 		subject, origin = filepath.Base(c.Origin.Catalogue), []any{"Measured from " + c.Origin.Catalogue + ", where " + strings.Join(cuts, ", ") + "."}
 	}
 	input := fmt.Sprintf("%s: %s, and %s (%s)", cmp.Or(c.Source.Path, "the data"), words.Count(len(r.Points), "point"), words.Count(len(bins), "bin"), strings.Join(bins, ", "))
-	quiet.Warnings = nil
-	_, numbers, _ := strings.Cut(quiet.String(), "\n\n") // the verdict needs the warnings
 	return &Report{
-		paragraphs: []string{r.Verdict(), numbers, scatterText(r, c.Edges), input},
+		paragraphs: []string{r.Verdict(), present.Text(r.Tables()), scatterText(r, c.Edges), input},
 		figures:    calibrationFigures(r, c.Edges),
 		opening: func() *viz.Report {
-			return viz.NewReport("Redshift calibration of "+subject).Add(origin...).Add(r,
-				"The core width is half the range of the central 68%. Outliers lie more than 0.15(1+z) outside the central 90% of the starting estimate. "+
-					"The prior's share is how much of a shift of all the starting estimates the mean would follow, and likewise for a stretch and the core width. "+
-					"For the outliers it is how much of the prior's variance is left.")
+			return viz.NewReport("Redshift calibration of " + subject).Add(origin...).Add(r)
 		},
 		closing: func(page *viz.Report) {
 			if len(r.Nuisances) > 0 {
@@ -53,22 +49,10 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 			addProvenance(page, c.Options.Seed, append([]dataio.Source{c.Source}, c.Others...)...)
 			page.Add(input + ".")
 		},
-		next: nextStep(r),
+		next: present.NextStep(r.Status(), r.Stability != nil),
 		cite: "Cite photoz " + version.String() + ", as its CITATION.cff says. Its docs/calibrate.md describes the method. It builds on the self-calibration of " +
 			"Zhang, Pen & Bernstein 2010 (arXiv:0910.4181) and " + paperReference + ", and on the clustering redshifts of Newman 2008 (arXiv:0805.1409).",
 	}, nil
-}
-
-func nextStep(r *nz.Result) string {
-	if strings.HasPrefix(r.Verdict(), "Do not use") {
-		return "Mend what the warnings at the top name, and calibrate again. docs/warnings.md explains each."
-	}
-	const use = "Then give your cosmology fit the calibrated n(z), with the covariance of the mean redshifts as the prior on their shifts. " +
-		"To carry the errors of the shapes too, use the samples of n(z). docs/pipeline.md has the steps for CosmoSIS and for Python."
-	if r.Stability == nil {
-		return "Run once with the option stability, to see whether the answer holds with other starts, scales and probes. " + use
-	}
-	return "Check that no refit in the table of stability moves a mean by much more than its error. " + use
 }
 
 func calibrationFigures(r *nz.Result, edges []float64) []figure {

@@ -1,0 +1,114 @@
+package present
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
+	"github.com/photoz-selfcal/photoz/internal/warning"
+)
+
+var headlines = map[diagnose.Status]string{diagnose.Calibrated: "Calibrated", diagnose.Limited: "Limited by the prior", diagnose.Unusable: "Do not use this"}
+
+// Verdict says in one line whether the answer can be used, and how precise it is.
+func (c *Calibration) Verdict() string {
+	switch {
+	case len(c.Mean.Sigma) == 0:
+		return "There is no calibration."
+	case c.Status == diagnose.Unusable:
+		return headlines[c.Status] + c.fault() + "."
+	case c.Status == diagnose.Limited:
+		return fmt.Sprintf("%s: %s, and the mean redshifts, with errors of %s, rest on the shift prior.%s", headlines[c.Status], c.fit(), c.errors(), c.shapes())
+	}
+	return fmt.Sprintf("%s: %s, and the data fix the mean redshifts to %s.%s", headlines[c.Status], c.fit(), c.errors(), c.shapes())
+}
+
+// fault continues "Do not use this". With "yet", another prior or seed may be all that it takes.
+func (c *Calibration) fault() string {
+	others := "the spectra"
+	if !c.HasSpectra {
+		others = "the starting estimates"
+	}
+	code := warning.NotConverged
+	if k := slices.IndexFunc(diagnose.Fatal, c.warned); k >= 0 {
+		code = diagnose.Fatal[k]
+	}
+	return map[string]string{
+		diagnose.Footprint:          ": the galaxies do not follow the footprint that they were measured with",
+		diagnose.Reference:          ": the redshifts of the reference do not seem to be spectroscopic",
+		diagnose.CovInverse:         ": the covariance seems to be an inverse covariance",
+		warning.ShotNoise:           ": the spectra seem to hold noise, which must be subtracted exactly once",
+		diagnose.SpecZTension:       " yet: the spectroscopic sample disagrees with " + others,
+		diagnose.ClusteringZTension: " yet: the clustering redshifts disagree with " + others + c.chi2Of(code),
+		warning.BadFit:              ": the model is far from fitting the data" + c.chi2Of(code),
+		warning.PriorTension:        " yet: the data pull the answer far outside its prior",
+		warning.NotConverged:        " yet: the fit did not settle",
+	}[code]
+}
+
+// chi2Of returns, in brackets, the result's own χ² for the probe that a finding blames.
+func (c *Calibration) chi2Of(code string) string {
+	for _, p := range c.Probes {
+		if p.Probe == c.finding(code).Probe {
+			return fmt.Sprintf(" (%v)", p)
+		}
+	}
+	return fmt.Sprintf(" (%v)", c.Whole)
+}
+
+func (c *Calibration) errors() string {
+	relative := make([]float64, len(c.Mean.Sigma))
+	for j, sigma := range c.Mean.Sigma {
+		relative[j] = sigma / (1 + c.Mean.Value[j])
+	}
+	text := fmt.Sprintf("%.4f to %.4f (1+z)", slices.Min(relative), slices.Max(relative))
+	if c.HasSpecZ {
+		text += " if the spectroscopic sample is representative"
+	}
+	return text
+}
+
+func (c *Calibration) fit() string {
+	switch {
+	case c.warned(diagnose.Widened):
+		return fmt.Sprintf("the errors of the data are widened %.2f times for a misfit%s", c.Widening, c.chi2Of(diagnose.Widened))
+	case c.warned(diagnose.TooGood):
+		return "the fit is too good for the errors of the data" + c.chi2Of(diagnose.TooGood)
+	case c.Whole.Chance() < diagnose.PoorChance:
+		return fmt.Sprintf("the fit is poor (%v, at a chance of %.1g)", c.Whole, c.Whole.Chance())
+	}
+	for _, p := range c.Probes {
+		if p.Chance()*float64(len(c.Probes)) < diagnose.PoorChance {
+			return fmt.Sprintf("the fit is poor in one probe (%v)", p)
+		}
+	}
+	return "the fit is good"
+}
+
+func (c *Calibration) shapes() string {
+	var leaning []string
+	if c.warned(diagnose.WidthPrior) {
+		leaning = append(leaning, "core widths")
+	}
+	if c.warned(diagnose.OutlierPrior) {
+		leaning = append(leaning, "outlier fractions")
+	}
+	if leaning == nil {
+		return ""
+	}
+	return " Some " + strings.Join(leaning, " and ") + " rest on the prior."
+}
+
+// NextStep says what to do with a result.
+func NextStep(status diagnose.Status, hasStability bool) string {
+	if status == diagnose.Unusable {
+		return "Mend what the warnings at the top name, and calibrate again. docs/warnings.md explains each."
+	}
+	const use = "Then give your cosmology fit the calibrated n(z), with the covariance of the mean redshifts as the prior on their shifts. " +
+		"To carry the errors of the shapes too, use the samples of n(z). docs/pipeline.md has the steps for CosmoSIS and for Python."
+	if !hasStability {
+		return "Run once with the option stability, to see whether the answer holds with other starts, scales and probes. " + use
+	}
+	return "Check that no refit in the table of stability moves a mean by much more than its error. " + use
+}
