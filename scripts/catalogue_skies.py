@@ -1,4 +1,4 @@
-"""What the simulated catalogues of glass_chain.py and small_skies.py share.
+"""What the simulated catalogues of glass_chain.py, small_skies.py and halo_skies.py share.
 
 Each sky is a folder of galaxies.parquet, spectra.parquet and their footprints.
 """
@@ -51,9 +51,9 @@ def write(path: Path, parts: list[dict[str, Array]]) -> None:
     pq.write_table(pa.table(columns), path, use_dictionary=False)
 
 
-def true_means(galaxies: Path, column: str = "z_phot") -> Array:
-    """Return the mean true redshift of each bin."""
-    table = pq.read_table(galaxies, columns=[column, "z_true"])
+def true_means(galaxies: Path, column: str = "z_phot", of: str = "z_true") -> Array:
+    """Return each bin's mean of a true redshift."""
+    table = pq.read_table(galaxies, columns=[column, of])
     photo, true = (each.to_numpy().astype(float) for each in table.columns)
     sums = np.histogram(photo, EDGES, weights=true)[0]
     return sums / np.histogram(photo, EDGES)[0]
@@ -64,16 +64,21 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def score(name: str, fits: list[photoz.Calibration], true: Array) -> None:
+def score(
+    name: str, fits: list[photoz.Calibration], true: Array, key: str = "z_mean"
+) -> None:
     """Print a row of docs/accuracy.md."""
-    error = np.array([fit.z_mean for fit in fits]) - true
-    pulls = error / [fit.z_mean_sigma for fit in fits]
+    error = np.array([getattr(fit, key) for fit in fits]) - true
+    pulls = error / [getattr(fit, f"{key}_sigma") for fit in fits]
     start = np.array([fit.z_mean_start for fit in fits]) - true
     print(
         f"{name} | start {rms(start / (1 + true)):.4f}",
         f"error {rms(error / (1 + true)):.4f}",
         f"by bin {np.sqrt(np.mean((error / (1 + true)) ** 2, axis=0)).round(4)}",
-        f"pull {rms(pulls):.2f}, mean {pulls.mean():+.2f}",
+        f"quoted {rms(error / pulls / (1 + true)):.4f}",
+        f"pull {rms(pulls):.2f}, mean {pulls.mean():+.2f}, worst {abs(pulls).max():.1f}",
+        f"nearest {pulls[:, 0].mean():+.2f}",
+        f"unusable {sum(fit.status == 'unusable' for fit in fits)}",
         f"χ²/dof {np.mean([fit.chi2 / fit.dof for fit in fits]):.3f}",
         dict(Counter(w["code"] for fit in fits for w in fit.warnings)),
         sep=" | ",
@@ -100,10 +105,13 @@ def run(
         return
     warnings.simplefilter("ignore", photoz.PhotozWarning)
     for name in measurements(skies[0]):
-        fits, true = [], []
+        fits, columns = [], []
         for sky in skies:
             galaxies, options = sky / "galaxies.parquet", measurements(sky)[name]
             survey = photoz.measure(galaxies, EDGES, scatter=SCATTER, **options)
             fits.append(photoz.calibrate(survey, figures="none"))
-            true.append(true_means(galaxies, options.get("z_photo", "z_phot")))
-        score(name, fits, np.array(true))
+            columns.append((galaxies, options.get("z_photo", "z_phot")))
+        score(name, fits, np.array([true_means(*own) for own in columns]))
+        if "z_shear" in pq.read_schema(columns[0][0]).names:
+            true = np.array([true_means(*own, "z_shear") for own in columns])
+            score(f"{name}, of the shear", fits, true, "z_mean_shear")

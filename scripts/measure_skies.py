@@ -48,6 +48,14 @@ def restart(new: Restart, units: Any, truth: Any) -> None:
             unit.data["nz"] = new(unit.data["z"], unit.data["nz"], own)
 
 
+def swap_starts(units: Any, _truth: Any) -> None:
+    """Give two lenses the starts of the sources behind them, and those the lenses'."""
+    tables = {unit.header.get("SACCNAME"): unit for unit in units}
+    for lens, source in (("lens_0", "source_1"), ("lens_2", "source_3")):
+        a, b = tables[lens].data["nz"], tables[source].data["nz"]
+        a[:], b[:] = b.copy(), a.copy()
+
+
 def change_covariance(new: Callable[[Array], Array], units: Any, _truth: Any) -> None:
     """Replace each band's block."""
     for unit in units:
@@ -88,6 +96,8 @@ RUNS: dict[str, tuple[str, Change | None]] = {
     "clustering-z": (f"{ALONE} CLUSTERING-Z", None),
     "solve": ("solve", None),
     "known-shear": (f"{SLICES} --known shear-bias=0,0", None),
+    "known-neighbours": (f"{SLICES} NEIGHBOURS", None),
+    "no-neighbours": (f"{SLICES} --known blends=0,0 --known crowding=0,0", None),
     "known-outliers": (f"{SLICES} --known outliers=0,0.001", None),
     "seed": (f"{SLICES} --seed 1", None),
     "no-shear-seed": (f"{SLICES} --no-shear --seed 1", None),
@@ -112,6 +122,7 @@ RUNS: dict[str, tuple[str, Change | None]] = {
     "noise-in-autos": (SLICES, partial(add_noise, AUTOS, 1)),
     "noise-in-one": (SLICES, partial(add_noise, {("lens_2", "lens_2"): 2}, 1)),
     "noise-in-cross": (SLICES, partial(add_noise, {("lens_2", "spec_12"): 2}, 30)),
+    "swapped": (f"{SLICES} --tracers lens_[02],source_[13]", swap_starts),
     "slices-unnamed": ("calibrate", None),
 }
 # These are compared with another run, sky by sky.
@@ -164,6 +175,16 @@ def direct_estimates(kind: str, sky: Path, folder: Path) -> list[str]:
     return flags
 
 
+def stated_neighbours(sky: Path) -> list[str]:
+    """Return the flags that state each bin's blends and crowding, as measured to 0.005."""
+    truth, rng = truth_of(sky), np.random.default_rng(int(sky.stem.split("_")[1]))
+    return [
+        f"--known={name}:{kind}_{j}={max(0, rng.normal(value, 0.005))},0.005"
+        for name, kind in (("blends", "source"), ("crowding", "lens"))
+        for j, value in enumerate(truth[name])
+    ]
+
+
 @cache
 def answer(photoz: str, run: str, sky: Path) -> Any:
     """Return what photoz prints for this run."""
@@ -175,6 +196,8 @@ def answer(photoz: str, run: str, sky: Path) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         if words[-4].endswith("-Z"):
             words[-4:-3] = direct_estimates(words[-4], sky, Path(folder))
+        if words[-4] == "NEIGHBOURS":
+            words[-4:-3] = stated_neighbours(sky)
         if change:
             sky = changed(sky, change, Path(folder, sky.name))
         if "ONLY" in line:
@@ -204,8 +227,10 @@ def true_summaries(truth: Any) -> dict[str, Array]:
     z, shares = truth["z"], truth["nz"] / truth["nz"].sum(axis=1, keepdims=True)
     middles = np.cumsum(shares, axis=1) - shares / 2
     cores = np.array([np.interp([0.1587, 0.8413], row, z) for row in middles])
+    sheared = truth.get("nz_shear", shares)
     return {
         "z_mean": shares @ z,
+        "z_mean_shear": sheared @ z / sheared.sum(axis=1),
         "z_width": np.sqrt(shares @ z**2 - (shares @ z) ** 2),
         "z_core_width": (cores[:, 1] - cores[:, 0]) / 2,
     }
@@ -227,16 +252,21 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
         miss = column(results, key) - column(summaries, key)
         return miss / column(results, f"{key}_sigma")
 
+    def accuracy(key: str) -> str:
+        true, pulls = column(summaries, key), pull(key)
+        errors = (column(results, key) - true) / (1 + true)
+        return (
+            f"{key} {rms(errors):.4f}, by bin {[round(rms(own), 4) for own in errors.T]}, "
+            f"pull {rms(pulls):.2f}, mean {pulls.mean():+.2f}, "
+            f"nearest {pulls[:, 0].mean():+.2f}, worst {abs(pulls).max():.1f}"
+        )
+
     results, truths = answers(run), [truth_of(sky) for sky in skies]
     summaries = [true_summaries(truth) for truth in truths]
     true, pulls = column(summaries, "z_mean"), pull("z_mean")
     mean, sigma = column(results, "z_mean"), column(results, "z_mean_sigma")
-    errors = (mean - true) / (1 + true)
     codes = [{w["code"] for w in r["warnings"]} for r in results]
-    cells = [
-        f"error {rms(errors):.4f}, by bin {[round(rms(own), 4) for own in errors.T]}",
-        f"pull {rms(pulls):.2f}, mean {pulls.mean():+.2f}, worst {abs(pulls).max():.1f}",
-    ]
+    cells = [accuracy(key) for key in ("z_mean", "z_mean_shear") if key in results[0]]
     if run != "solve":
         wrong = 100 * np.array([misplaced(r, t) for r, t in zip(results, truths)])
         unusable = np.array([r["status"] == "unusable" for r in results])
@@ -257,7 +287,12 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
         cells.append(f"moved {rms(moves):.2f}σ, worst {abs(moves).max():.2f}σ")
         cells.append(f"σ varies by {noise:.1%}")
     counts = Counter(code for own in codes for code in own)
-    return " | ".join([*cells, str(dict(counts))])
+    causes = [
+        next((f["causes"][0] for f in r.get("findings", []) if "causes" in f), {})
+        for r in results
+    ]
+    named = Counter(cause["cause"] for cause in causes if cause.get("certain"))
+    return " | ".join([*cells, str(dict(counts)), f"causes {dict(named)}"])
 
 
 def main() -> None:

@@ -267,13 +267,12 @@ def measured_pairs(bins: int, slices: int) -> Array:
     return np.array([a, b])[:, (a < 2 * bins) | (a == b)]
 
 
-def save(path: Path, file: Any, galaxies: Array, edges: Array) -> None:
+def save(path: Path, file: Any, galaxies: Array, edges: Array, **truth: Array) -> None:
     """Write the sky, and beside it the truth."""
     nbar = galaxies.sum(axis=1) * STEP
     file.save_fits(str(path.with_suffix(".sacc")), overwrite=True)
-    np.savez(
-        f"{path}_truth.npz", z=Z, nz=galaxies / nbar[:, None], edges=edges, nbar=nbar
-    )
+    truth |= {"z": Z, "nz": galaxies / nbar[:, None], "edges": edges, "nbar": nbar}
+    np.savez(f"{path}_truth.npz", **truth)
 
 
 def write_sky(

@@ -26,6 +26,19 @@ class Galaxies:
         return self.red + self.blue + self.outliers
 
 
+@dataclass
+class Neighbours:
+    """What other galaxies do to each bin."""
+
+    # The share of its shear that is theirs, and the galaxies to which the shear responds.
+    blends: Array
+    sheared: Array
+    # Its loss for a unit contrast of the near ones, their n(z), and how many are red.
+    crowding: Array
+    near: Array
+    red_share: float
+
+
 def gaussian(centre: float, width: float) -> Array:
     """Return one of unit height over z."""
     return np.exp(-(((Z - centre) / width) ** 2) / 2)
@@ -120,3 +133,36 @@ def draw_galaxies(
     if own := effects.get("tails"):
         start = with_false_tails(start, own)
     return Galaxies(parent * red, parent * blue, parent * islands, start)
+
+
+def draw_neighbours(
+    kind: Kind, galaxies: Galaxies, effects: dict[str, np.random.Generator]
+) -> Neighbours:
+    """Return blends and crowding. Their levels, their differences between the bins and
+    the neighbours' redshifts all range more widely than the priors of calibrate do."""
+    total, bins = galaxies.total, len(galaxies.start)
+
+    def by_bin(most: float, rng: np.random.Generator) -> Array:
+        tilt = 1 + rng.uniform(-0.3, 0.3) * np.linspace(-1, 1, bins)
+        return rng.uniform(0.005, most) * tilt * rng.uniform(0.6, 1.4, bins)
+
+    def anyone(rng: np.random.Generator) -> Array:
+        """Mix the bins' own galaxies with brighter or fainter ones."""
+        others = Z**2 * np.exp(-Z / (kind.depth * rng.uniform(0.75, 1.3)))
+        share = rng.uniform()
+        return share * others / others.sum() + (1 - share) * total.sum(0) / total.sum()
+
+    found = Neighbours(np.zeros(bins), total, np.zeros(bins), 0 * Z, 0.0)
+    if own := effects.get("blends"):
+        found.blends = by_bin(0.065, own)
+        taken = found.blends[:, None] * total
+        found.sheared = total - taken + taken.sum(axis=1, keepdims=True) * anyone(own)
+    if own := effects.get("response"):
+        # Far galaxies are smaller, and respond less. Each bin's mean response is known.
+        weighted = found.sheared * (1 + Z) ** -own.uniform(0.2, 0.8)
+        found.sheared = weighted * (total.sum(1) / weighted.sum(1))[:, None]
+    if own := effects.get("crowding"):
+        found.crowding, found.red_share = by_bin(0.075, own), own.uniform(0.2, 0.7)
+        near = anyone(own) * ndtr((own.uniform(0.45, 0.9) - Z) / own.uniform(0.01, 0.2))
+        found.near = near / near.sum() / STEP
+    return found

@@ -20,15 +20,22 @@ import physical_skies as smooth
 import pyccl as ccl
 from halo_model import Haloes, draw_occupations
 from physical_skies import PER_ARCMIN2, STEP, Kind, Sight, Z
-from rough_galaxies import Galaxies, draw_galaxies, random_curve
+from rough_galaxies import (
+    Galaxies,
+    Neighbours,
+    draw_galaxies,
+    draw_neighbours,
+    random_curve,
+)
 
 Array = Any
 Streams = dict[str, np.random.Generator]
 
-EFFECTS = ["tails", "haloes", "shear", "colours", "dirt", "wrong-slices", "lumps"]
-# "clean" takes the islands away. The model was not built for the next two, and
-# "cmb" adds a map of CMB lensing. Each of those comes on top of the seven.
-OTHERS = ["clean", "blends", "super-sample", "cmb"]
+SEVEN = ["tails", "haloes", "shear", "colours", "dirt", "wrong-slices", "lumps"]
+EFFECTS = [*SEVEN, "blends", "crowding"]
+# "clean" takes the islands away, and "cmb" adds a map of CMB lensing. The model
+# was not built for the rest. Each but the first comes on top of the nine.
+OTHERS = ["clean", "cmb", "super-sample", "response", "psf"]
 # A kernel has a part for each of these, which are matter and the kinds of galaxy.
 MATTER, RED, BLUE, REFERENCE, PARTS = 0, 1, 2, 3, 7
 
@@ -68,7 +75,11 @@ def lensing(sight: Sight, sources: Array) -> Array:
 
 
 def bin_kernels(
-    sight: Sight, galaxies: Galaxies, rng: np.random.Generator, effects: Streams
+    sight: Sight,
+    galaxies: Galaxies,
+    neighbours: Neighbours,
+    rng: np.random.Generator,
+    effects: Streams,
 ) -> Array:
     """Return the kernels of density and then of shear, by tracer, part and z."""
     bias = rng.uniform(0.8, 1.2) / sight.growth ** rng.uniform(0.5, 1.25)
@@ -84,13 +95,6 @@ def bin_kernels(
         redder, aligned = own.uniform(1.25, 1.6), 3 * galaxies.red
     if own := effects.get("shear"):
         m = own.normal(0, 0.012, bins)
-    sheared = galaxies.total
-    if own := effects.get("blends"):
-        # A blend takes some of its shear from a neighbour at any redshift.
-        anyone = galaxies.total.sum(axis=0) / galaxies.total.sum()
-        shares = own.uniform(0.01, 0.04) * own.uniform(0.5, 1.5, (bins, 1))
-        counts = sheared.sum(axis=1, keepdims=True)
-        sheared = (1 - shares) * sheared + shares * counts * anyone
     kernels = np.zeros((2, bins, PARTS, len(Z)))
     for j, total in enumerate(galaxies.total):
         count = total.sum() * STEP
@@ -98,9 +102,12 @@ def bin_kernels(
         blue = galaxies.blue[j] + rng.uniform(0.7, 1.3) * galaxies.outliers[j]
         g = magnification + rng.normal(0, 0.15)
         kernels[0, j, MATTER] = lensing(sight, g * total / count)
-        kernels[0, j, RED] = redder * local * galaxies.red[j]
-        kernels[0, j, BLUE] = local * blue
-        shear = lensing(sight, sheared[j]) + alignment * aligned[j] * sight.dz_dchi
+        lost = neighbours.crowding[j] * bias * neighbours.near * sight.dz_dchi
+        red = neighbours.red_share
+        kernels[0, j, RED] = redder * (local * galaxies.red[j] - red * lost)
+        kernels[0, j, BLUE] = local * blue - (1 - red) * lost
+        shear = lensing(sight, neighbours.sheared[j])
+        shear += alignment * aligned[j] * sight.dz_dchi
         kernels[1, j, MATTER] = (1 + m[j]) * shear / count
     return kernels.reshape(2 * bins, PARTS, -1)
 
@@ -192,6 +199,18 @@ def dirt(sight: Sight, spectra: Array, bins: int, rng: np.random.Generator) -> A
     return added
 
 
+def psf_pattern(
+    sight: Sight, spectra: Array, bins: int, rng: np.random.Generator
+) -> Array:
+    """Return what a pattern that leaks into every bin's shapes adds. It has 1 to 5% of
+    the nearest bin's shear power at the first multipole."""
+    leaks = np.zeros(spectra.shape[1])
+    leaks[bins : 2 * bins] = rng.normal(1, 0.5, bins)
+    shape = (sight.ells / sight.ells[0]) ** rng.uniform(-1.5, -0.5)
+    level = spectra[0, bins, bins] * rng.uniform(0.01, 0.05)
+    return level * shape[:, None, None] * np.outer(leaks, leaks)
+
+
 def positive(totals: Array, noise: Array) -> Array:
     """Leave every mix of maps a third of its noise. Haloes can take more from the
     slices, whose density is not that of their occupation."""
@@ -219,7 +238,9 @@ def write_sky(
     edges, slice_nbar = smooth.slices(survey.kind)
     edges = edges[edges < survey.last_slice]
     references, shapes, ratios = slice_kernels(sight, edges, rng, effects)
-    kernels = np.concatenate([bin_kernels(sight, galaxies, rng, effects), references])
+    neighbours = draw_neighbours(survey.kind, galaxies, effects)
+    kernels = bin_kernels(sight, galaxies, neighbours, rng, effects)
+    kernels = np.concatenate([kernels, references])
     if own := effects.get("cmb"):
         kernels = np.concatenate([kernels, cmb_kernel(sight, own)])
     power = power_of_parts(sight, haloes, rng, effects)
@@ -236,6 +257,10 @@ def write_sky(
         maps = 2 * bins + len(shapes)
         added = np.zeros_like(spectra)
         added[:, :maps, :maps] = dirt(sight, spectra[:, :maps, :maps], bins, own)
+        spectra, exact = spectra + added, exact + added
+
+    if own := effects.get("psf"):
+        added = psf_pattern(sight, spectra, bins, own)
         spectra, exact = spectra + added, exact + added
 
     nbar = galaxies.total.sum(axis=1) * STEP
@@ -255,12 +280,21 @@ def write_sky(
         pairs = np.c_[pairs, [others, 0 * others + len(kernels) - 1]]
         fraction = np.r_[fraction, 0 * others + survey.sky]
     smooth.observe(file, smooth.band_powers(sight, exact), totals, pairs, fraction, rng)
-    smooth.save(path, file, galaxies.total, survey.kind.edges)
+    smooth.save(
+        path,
+        file,
+        galaxies.total,
+        survey.kind.edges,
+        nz_shear=neighbours.sheared,
+        blends=neighbours.blends,
+        crowding=neighbours.crowding,
+    )
 
 
 def main() -> None:
     """Write the skies that the command line asks for."""
-    sets = {name: [name] for name in [*EFFECTS, "clean"]} | {"all": EFFECTS, "none": []}
+    sets = {name: [name] for name in [*EFFECTS, "clean"]}
+    sets |= {"all": EFFECTS, "seven": SEVEN, "none": []}
     sets |= {name: [*EFFECTS, name] for name in OTHERS[1:]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
