@@ -7,7 +7,7 @@ import numpy as np
 from .cap import SPHERE, Array, Rows
 
 # In ln(1+z). Slices are twice as wide beyond the far redshift, where galaxies are few.
-SLICE_WIDTH, NEAREST_SLICE, FAR = 0.025, 0.05, 1.6
+WIDEST_SLICE, THINNEST_SLICE, FAR = 0.025, 0.0125, 1.6
 FEWEST_IN_SLICE = 50
 # Limber's approximation holds from the first, and calibrate is tested up to the second.
 ELL_MIN, ELL_MAX, BAND_RATIO = 100, 1500, 1.31
@@ -60,16 +60,23 @@ def rising(values: object, keyword: str) -> Array | None:
     return edges.clip(-1, 10)
 
 
-def choose_slices(z: Array, share: float) -> Array:
-    """Return edges for a sample of spectra, joining slices until each has enough."""
-    z = np.sort(z[z >= NEAREST_SLICE]).astype(float)
+def slice_width(bins: list[Array]) -> float:
+    """Return one that puts two slices across the narrowest bin, given their photo-z."""
+    ranges = [np.ptp(np.log1p(np.quantile(z, [0.05, 0.95]))) / 0.9 for z in bins]
+    return float(np.clip(min(ranges, default=1) / 2, THINNEST_SLICE, WIDEST_SLICE))
+
+
+def choose_slices(z: Array, share: float, usual: float) -> Array:
+    """Return edges for a sample of spectra, from z = 2 × the usual width. Slices are
+    joined until each has enough."""
+    z = np.sort(z[z >= 2 * usual]).astype(float)
     if len(z) / share < FEWEST_IN_SLICE:
         return np.zeros(0)
     # The ends of a catalogue's range are mostly wrong redshifts.
     low, high = np.quantile(z, [0.002, 0.998])
     edges = [low]
     while edges[-1] < high:
-        width = SLICE_WIDTH * (1 if edges[-1] < FAR else 2)
+        width = usual * (1 if edges[-1] < FAR else 2)
         enough = np.searchsorted(z, edges[-1]) + int(FEWEST_IN_SLICE * share)
         if enough >= len(z):
             break

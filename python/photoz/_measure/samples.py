@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .binning import Binning, choose_bands, choose_slices
+from .binning import Binning, choose_bands, choose_slices, slice_width
 from .cap import Array, Cap
 from .footprints import Located, within
 from .options import MOST_SLICES, Options
@@ -104,15 +104,25 @@ def bins_of(sample: Located) -> Binning:
     return binning
 
 
+def photo_z_by_bin(sample: Located) -> list[Array]:
+    """Return some photo-z of each bin that has any."""
+    rows, binning = sample.census.sample, bins_of(sample)
+    if "z" not in rows:
+        return []
+    labels = np.where(rows["z"] >= 0, binning.labels(rows), -1)
+    return [rows["z"][labels == j] for j in np.unique(labels[labels >= 0])]
+
+
 def slices_of(sample: Located, photometric: list[Located], cap: Cap) -> Binning:
     """Take the edges, or else follow the spectra that lie within the survey."""
     rows, edges = sample.census.sample, sample.edges
     if edges is None:
         z = rows["z"][within(cap, rows, photometric)]
-        edges = choose_slices(z, sample.census.share)
+        bins = [own for each in photometric for own in photo_z_by_bin(each)]
+        edges = choose_slices(z, sample.census.share, slice_width(bins))
     if len(edges) < 2:
         raise ValueError(
-            f"{sample.galaxies.name} has too few redshifts above 0.05, within the survey, for even one slice"
+            f"{sample.galaxies.name} has too few redshifts within the survey, and away from z = 0, for even one slice"
         )
     return Binning("z", edges)
 
