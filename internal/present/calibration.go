@@ -11,8 +11,10 @@ import (
 
 // Calibration is the part of nz.Result that is put into words.
 type Calibration struct {
-	Bins                                                         []string
-	Mean, Width, CoreWidth, Outliers, InlierMean                 Summary
+	Bins                                         []string
+	Mean, Width, CoreWidth, Outliers, InlierMean Summary
+	// ShearMean is empty unless it differs from Mean.
+	ShearMean                                                    Summary
 	StartMean, TrueMean                                          []float64
 	OutlierError, PriorShare, WidthPriorShare, OutlierPriorShare []float64
 

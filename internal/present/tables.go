@@ -68,9 +68,13 @@ func (c *Calibration) byBin(note string, columns ...column) Table {
 
 // Tables returns the numbers of each bin, in tables that are narrow enough for a phone, and then those of the fit.
 func (c *Calibration) Tables() []Table {
+	means := "The prior's share is how much of a shift of all the starting estimates the mean would follow."
+	if c.ShearMean.Value != nil {
+		means = "The mean redshift is that of the galaxies that are counted. Their shear also responds to blended neighbours, and so has a mean of its own, which lensing needs. " + means
+	}
 	tables := []Table{
-		c.byBin("The prior's share is how much of a shift of all the starting estimates the mean would follow.",
-			withErrors("mean redshift", "%.4f", c.Mean, 1), plain("truth", "%.4f", c.TrueMean, 1), plain("start", "%.4f", c.StartMean, 1), perCent("prior's share", c.PriorShare)),
+		c.byBin(means, withErrors("mean redshift", "%.4f", c.Mean, 1), withErrors("of the shear", "%.4f", c.ShearMean, 1), plain("start", "%.4f", c.StartMean, 1),
+			plain("truth", "%.4f", c.TrueMean, 1), perCent("prior's share", c.PriorShare)),
 		c.byBin("The core width is half the range of the central 68%. The prior's share is how much of a stretch of the starting estimates it would follow.",
 			withErrors("rms width", "%.3f", c.Width, 1), withErrors("core width", "%.4f", c.CoreWidth, 1), perCent("prior's share", c.WidthPriorShare)),
 		c.byBin("Outliers lie more than 0.15(1+z) outside the central 90% of the starting estimate. The prior's share is how much of the prior's variance of their fraction is left.",

@@ -2,6 +2,7 @@ package present
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -19,7 +20,9 @@ func (c *Calibration) Verdict() string {
 	case c.Status == diagnose.Unusable:
 		return headlines[c.Status] + c.fault() + "."
 	case c.Status == diagnose.Limited:
-		return fmt.Sprintf("%s: %s, and the mean redshifts, with errors of %s, rest on the shift prior.%s", headlines[c.Status], c.fit(), c.errors(), c.shapes())
+		return fmt.Sprintf("%s: %s, and the mean redshifts, with errors of %s, rest on the shift prior%s.%s", headlines[c.Status], c.fit(), c.errors(), c.shiftPrior(), c.shapes())
+	case c.restsOnOutliers():
+		return fmt.Sprintf("%s: %s, and the mean redshifts have errors of %s, of which some come mostly from the prior on outliers.%s", headlines[c.Status], c.fit(), c.errors(), c.shapes())
 	}
 	return fmt.Sprintf("%s: %s, and the data fix the mean redshifts to %s.%s", headlines[c.Status], c.fit(), c.errors(), c.shapes())
 }
@@ -41,10 +44,24 @@ func (c *Calibration) fault() string {
 		warning.ShotNoise:           ": the spectra seem to hold noise, which must be subtracted exactly once",
 		diagnose.SpecZTension:       " yet: the spectroscopic sample disagrees with " + others,
 		diagnose.ClusteringZTension: " yet: the clustering redshifts disagree with " + others + c.chi2Of(code),
-		warning.BadFit:              ": the model is far from fitting the data" + c.chi2Of(code),
+		warning.BadFit:              ": the model is far from fitting the data" + c.chi2Of(code) + c.causeOf(code),
 		warning.PriorTension:        " yet: the data pull the answer far outside its prior",
 		warning.NotConverged:        " yet: the fit did not settle",
 	}[code]
+}
+
+// causeOf ends the sentence about a misfit, where one cause explains it.
+func (c *Calibration) causeOf(code string) string {
+	causes := c.finding(code).Causes
+	if len(causes) == 0 || !causes[0].Certain {
+		return ""
+	}
+	return map[string]string{
+		diagnose.WrongStarts: ", and the starting estimates seem to be wrong",
+		diagnose.SmallErrors: ", whose errors seem to be too small",
+		diagnose.OnePoint:    ", mostly for one point",
+		diagnose.Map:         ", which seem to hold a contaminant",
+	}[causes[0].Name]
 }
 
 // chi2Of returns, in brackets, the result's own χ² for the probe that a finding blames.
@@ -58,9 +75,11 @@ func (c *Calibration) chi2Of(code string) string {
 }
 
 func (c *Calibration) errors() string {
-	relative := make([]float64, len(c.Mean.Sigma))
-	for j, sigma := range c.Mean.Sigma {
-		relative[j] = sigma / (1 + c.Mean.Value[j])
+	var relative []float64
+	for _, means := range []Summary{c.Mean, c.ShearMean} {
+		for j, sigma := range means.Sigma {
+			relative = append(relative, sigma/(1+means.Value[j]))
+		}
 	}
 	text := fmt.Sprintf("%.4f to %.4f (1+z)", slices.Min(relative), slices.Max(relative))
 	if c.HasSpecZ {
@@ -69,17 +88,34 @@ func (c *Calibration) errors() string {
 	return text
 }
 
+func (c *Calibration) shiftPrior() string {
+	if prior, known := c.finding(diagnose.MostlyPrior).Numbers["shift_prior"]; known {
+		return fmt.Sprintf(" of %g(1+z)", prior)
+	}
+	return ""
+}
+
+// restsOnOutliers reports whether outliers that the data hardly see bring over half of the variance of a mean.
+func (c *Calibration) restsOnOutliers() bool {
+	for j, own := range c.OutlierError {
+		if slices.Contains(c.finding(diagnose.OutlierPrior).Tracers, c.Bins[j]) && own > c.Mean.Sigma[j]/math.Sqrt2 {
+			return true
+		}
+	}
+	return false
+}
+
 func (c *Calibration) fit() string {
 	switch {
 	case c.warned(diagnose.Widened):
 		return fmt.Sprintf("the errors of the data are widened %.2f times for a misfit%s", c.Widening, c.chi2Of(diagnose.Widened))
 	case c.warned(diagnose.TooGood):
 		return "the fit is too good for the errors of the data" + c.chi2Of(diagnose.TooGood)
-	case c.Whole.Chance() < diagnose.PoorChance:
+	case c.Whole.Chance() < diagnose.FalseAlarms:
 		return fmt.Sprintf("the fit is poor (%v, at a chance of %.1g)", c.Whole, c.Whole.Chance())
 	}
 	for _, p := range c.Probes {
-		if p.Chance()*float64(len(c.Probes)) < diagnose.PoorChance {
+		if p.Chance()*float64(len(c.Probes)) < diagnose.FalseAlarms {
 			return fmt.Sprintf("the fit is poor in one probe (%v)", p)
 		}
 	}
@@ -102,8 +138,12 @@ func (c *Calibration) shapes() string {
 
 // NextStep says what to do with a result.
 func NextStep(status diagnose.Status, hasStability bool) string {
-	if status == diagnose.Unusable {
+	switch status {
+	case diagnose.Unusable:
 		return "Mend what the warnings at the top name, and calibrate again. docs/warnings.md explains each."
+	case diagnose.Limited:
+		return "These errors hold only if the starting estimates are as good as the shift prior says, so set that prior to what you know of them. " +
+			"To let the data decide, add spectroscopic slices, clustering redshifts or a spectroscopic sample, and calibrate again. docs/calibrate.md explains each."
 	}
 	const use = "Then give your cosmology fit the calibrated n(z), with the covariance of the mean redshifts as the prior on their shifts. " +
 		"To carry the errors of the shapes too, use the samples of n(z). docs/pipeline.md has the steps for CosmoSIS and for Python."

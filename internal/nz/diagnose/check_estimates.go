@@ -19,7 +19,7 @@ type Estimate struct {
 // Disagreement checks all the estimates of one kind. code is SpecZTension or ClusteringZTension.
 func Disagreement(code string, estimates []Estimate) *Finding {
 	e := slices.MinFunc(estimates, func(a, b Estimate) int { return cmp.Compare(a.Chance(), b.Chance()) })
-	if e.Chance()*float64(len(estimates)) > estimateAlarm {
+	if !isRare(e.Chance(), len(estimates)) {
 		return nil
 	}
 	points := words.Count(int(e.DOF), "point")
@@ -51,7 +51,7 @@ func Unrepresentative(samples []Sample) *Finding {
 		return nil
 	}
 	s := slices.MaxFunc(samples, func(a, b Sample) int { return cmp.Compare(a.sigmas(), b.sigmas()) })
-	if !(2*float64(len(samples))*math.Erfc(s.sigmas()/math.Sqrt2) < sampleAlarm) {
+	if !isRare(chanceOf(s.sigmas()), 2*len(samples)) {
 		return nil
 	}
 	return Found(SpecZTension, "the spectroscopic sample disagrees with the spectra by %.1fσ: in %.60q its mean is %.4f, and %.1f%% of it lies below their median, "+

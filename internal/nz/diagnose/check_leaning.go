@@ -48,5 +48,5 @@ func (f *Fit) unseenOutliers() *Finding {
 		return nil
 	}
 	return Found(OutlierPrior, "the data hardly see the outliers of %s, so the errors of their means and rms widths rest on how common outliers are taken to be", words.List(names)).
-		Of(names...).Advise("The means without outliers do not. If you know their share, state it in %s", Option("known"))
+		Of(names...).Advise("The means without outliers do not. If you know their share, state it in %s; if you know how far the survey reaches, give %s", Option("known"), Option("z_max"))
 }

@@ -13,16 +13,30 @@ func (f *Fit) misfit() *Finding {
 		return nil
 	}
 	found := Found(Widened, "a misfit remains: %v. The errors of the data were widened %.2f times to cover it", f.Worst, f.Widening)
-	if f.Widening > MostWidening {
+	if f.Widening > MostWidening && isRare(f.Worst.Chance(), 1+len(f.Probes)) {
 		found = Found(warning.BadFit, "the model does not describe the data: %v, which no widening of the errors can be trusted to cover", f.Worst)
+	}
+	found.Causes = f.Causes
+	found.about(f.Worst).with("widening", f.Widening).Of(f.cause().Tracers...)
+	switch c := f.cause(); c.Name {
+	case NoiseInAutos, NoiseInCross, WrongMask:
+		return found
+	case WrongStarts:
+		return found.Advise("Other n(z) would remove most of the misfit, so the starting estimates seem to be far off. "+
+			"Check that each belongs to its tracer, and that those of lenses and sources are not swapped; or widen %s", Option("shift_prior"))
+	case OnePoint:
+		return found.Advise("The point %s causes most of the misfit. Check its value and its error, or cut it", c.Point)
+	case Map:
+		return found.Advise("One more map that the tracers share, such as dust or depth, would remove most of the misfit. Weight it out of the catalogues, or fit it with %s", Option("contaminants"))
+	case SmallErrors:
+		return f.adviseOnCovariance(found.Advise("All the points scatter alike, as if their variances were %.2f times too small", c.Level))
 	}
 	pulls := make([]float64, len(f.Points))
 	for k, p := range f.Points {
 		pulls[k] = math.Abs(p.Value-f.Model[k]) / f.Sigma[k]
 	}
 	k := floats.MaxIdx(pulls)
-	found.about(f.Worst).with("widening", f.Widening).
-		Advise("The worst point is %v, off by %.1fσ. Look for sky systematics, and see whether cuts in scale move the answer", f.Points[k], pulls[k])
+	found.Advise("No single cause explains it. The worst point is %v, off by %.1fσ. Look for sky systematics, and see whether cuts in scale move the answer", f.Points[k], pulls[k])
 	return f.adviseOnCovariance(found)
 }
 

@@ -15,7 +15,7 @@ func (b Bin) shiftSigmas() float64 {
 }
 
 func (f *Fit) tension() *Finding {
-	isFar := func(b Bin) bool { return b.shiftSigmas() > farShift }
+	isFar := func(b Bin) bool { return isRare(chanceOf(b.shiftSigmas()), len(f.Bins)) }
 	for _, b := range f.Bins {
 		if !isFar(b) {
 			continue
@@ -26,11 +26,16 @@ func (f *Fit) tension() *Finding {
 		}
 		return Found(warning.PriorTension, "%s far outside the shift prior: %.60q moved by %.3f(1+z), or %.1fσ", subject, b.Name, b.Shift, b.shiftSigmas()).
 			Of(names...).with("shift", b.Shift).with("sigmas", b.shiftSigmas()).
-			Advise("The prior holds the answer back: widen %s, or mend the starting estimate", Option("shift_prior"))
+			Advise("The prior holds the answer back. Check that each starting estimate belongs to its tracer, and mend it, or widen %s", Option("shift_prior"))
 	}
-	if f.FarthestBy > farUnknown {
-		return Found(warning.PriorTension, "the fit needs %s to lie %.1fσ from its prior", f.Farthest, f.FarthestBy).with("sigmas", f.FarthestBy).
-			Advise("State what you know of it in %s, or check the data", Option("known"))
+	far := func(u Farthest) *Finding {
+		return Found(warning.PriorTension, "the fit needs %s to lie %.1fσ from its prior", u.Label, u.Sigmas).with("sigmas", u.Sigmas)
+	}
+	switch {
+	case isRare(chanceOf(f.Shape.Sigmas), f.Shape.Among):
+		return far(f.Shape).Advise("Check that each starting estimate belongs to its tracer, and has about the right width")
+	case isRare(chanceOf(f.Nuisance.Sigmas/math.Sqrt(modelSlack)), f.Nuisance.Among):
+		return far(f.Nuisance).Advise("State what you know of it in %s, or check the data", Option("known"))
 	}
 	return nil
 }

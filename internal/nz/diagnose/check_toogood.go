@@ -11,7 +11,7 @@ func (f *Fit) tooGood() *Finding {
 		return inverse
 	}
 	isLow := func(c Chi2, share float64) bool {
-		return c.DOF > 0 && c.Value < share*c.DOF && 1-c.Chance() < tooGoodAlarm
+		return c.DOF > 0 && c.Value < share*c.DOF && isRare(1-c.Chance(), 1+len(f.Probes))
 	}
 	low := f.Whole
 	if !isLow(low, tooGoodShare) {

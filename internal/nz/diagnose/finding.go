@@ -78,10 +78,12 @@ type Finding struct {
 	Tracers []string           `json:"tracers,omitempty"`
 	Probe   string             `json:"probe,omitempty"`
 	Numbers map[string]float64 `json:"numbers,omitempty"`
+	// Causes are the explanations of a misfit, with the best first.
+	Causes    []Cause `json:"causes,omitempty"`
+	Statement string  `json:"statement"`
+	Advice    string  `json:"advice,omitempty"`
 	// Options are those that the statement and the advice name.
-	Statement string   `json:"statement"`
-	Advice    string   `json:"advice,omitempty"`
-	Options   []Option `json:"options,omitempty"`
+	Options []Option `json:"options,omitempty"`
 }
 
 // Option is a field of nz.Options, by its key in JSON.

@@ -16,11 +16,19 @@ type Fit struct {
 	// Widening multiplied the errors of the spectra, for the misfit in Worst.
 	Widening float64
 	Worst    Chi2
-	// Farthest names the unknown that lies farthest from its prior, by FarthestBy standard deviations.
-	Farthest   string
-	FarthestBy float64
+	// Causes explain that misfit, or noise that the fit has taken up.
+	Causes []Cause
+	// These lie farthest from their priors, of the unknowns of n(z) and of the others.
+	Shape, Nuisance Farthest
 	// Settled says that the last two passes agreed.
 	Settled bool
+}
+
+// Farthest is the one Among so many unknowns that lies the most standard deviations from its prior.
+type Farthest struct {
+	Label  string
+	Sigmas float64
+	Among  int
 }
 
 // Given says what the user gave, so that advice asks only for what is missing, and possible.
@@ -50,7 +58,7 @@ type Bin struct {
 
 // Check runs those that need nothing but the finished fit.
 func (f *Fit) Check() (findings []*Finding) {
-	for _, check := range []func() *Finding{f.misfit, f.tooGood, f.leaningMeans, f.leaningWidths, f.unseenOutliers, f.tension, f.sharpStarts, f.unsettled} {
+	for _, check := range []func() *Finding{f.noise, f.misfit, f.tooGood, f.leaningMeans, f.leaningWidths, f.unseenOutliers, f.tension, f.sharpStarts, f.unsettled} {
 		if found := check(); found != nil {
 			findings = append(findings, found)
 		}

@@ -1,22 +1,32 @@
 package diagnose
 
-// How often each check errs on sound data.
+import "math"
+
+// FalseAlarms is the share of sound runs that may be refused, by all the checks together.
+const FalseAlarms = 0.01
+
 const (
-	noiseAlarm    = 1e-4
-	tooGoodAlarm  = 1e-4
-	estimateAlarm = 1e-3
-	sampleAlarm   = 2e-4
-	// PoorChance is the p-value below which the verdict calls a fit poor.
-	PoorChance = 0.01
+	// Each check that can refuse sound data by chance has an equal part of that: the misfit, the noise, the
+	// shifts, the shapes, the nuisances, the clustering redshifts, and the two tests of a spectroscopic sample.
+	checkAlarms = FalseAlarms / 8
+	// The model is not exact, which makes a χ² that picks out its worst part so many times too high. That is
+	// worse for the Gaussian covariance of real galaxies, which lacks the scatter that a few clusters bring.
+	modelSlack, catalogueSlack = 1.5, 3
 )
+
+// isRare reports whether the worst of so many tries, with this chance each, is beyond what sound data give.
+func isRare(chance float64, tries int) bool { return chance*float64(tries) < checkAlarms }
+
+// chanceOf returns that of a Gaussian lying so many σ from its centre.
+func chanceOf(sigmas float64) float64 { return math.Erfc(sigmas / math.Sqrt2) }
 
 const (
 	// Chance explains two σ of χ². Half a σ more keeps 99% of good fits as they are.
 	excessByChance, excessSignificant = 2, 2.5
 	// MostWidening is the factor on the data's errors beyond which the model has plainly missed something large.
 	MostWidening = 2.5
-	// leastCrossNoise is the χ² that a constant in one cross-spectrum must gain.
-	leastCrossNoise = 36
+	// A cause is named if it removes this share of the excess of χ².
+	mainCause = 0.5
 	// χ² is too low under these shares of its degrees of freedom: in all the data, and in one probe.
 	tooGoodShare, tooGoodProbeShare = 0.6, 0.4
 
@@ -24,8 +34,6 @@ const (
 	leaningShare = 0.25
 	// Outliers are rare, so their prior is narrow. With this share it still outweighs the data.
 	unseenShare = 0.5
-	// These are in standard deviations of the prior: for a bin's shift, and for any of some hundred unknowns.
-	farShift, farUnknown = 3.5, 4.5
 
 	// wideBin is an rms width in ln(1+z).
 	wideBin = 0.05

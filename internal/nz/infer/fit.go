@@ -59,7 +59,8 @@ func (f *Fit) Extend(unknowns Unknowns) {
 
 // Follow ties the amplitudes to their draws in a posterior, for the next descent.
 // With learn, it also takes the widths of the families' priors from it.
-func (f *Fit) Follow(p *Posterior, learn bool) {
+// The amplitudes' centres go this share of the way: less than 1 ends a swing between two answers.
+func (f *Fit) Follow(p *Posterior, learn bool, share float64) {
 	const leastVariance = 1e-6
 	mean := p.Mean()
 	variances := p.spread()
@@ -67,7 +68,8 @@ func (f *Fit) Follow(p *Posterior, learn bool) {
 		f.learnWidths(mean, variances)
 	}
 	for _, i := range f.sparse {
-		f.priors.centre[i], f.priors.precision[i] = mean[i], 1/(variances[i]+leastVariance)
+		f.priors.centre[i] += share * (mean[i] - f.priors.centre[i])
+		f.priors.precision[i] = 1 / (share*(variances[i]+leastVariance) + (1-share)/f.priors.precision[i])
 	}
 }
 
@@ -91,12 +93,16 @@ func (f *Fit) learnWidths(mean, variances []float64) {
 	}
 }
 
-// Farthest returns the smooth unknown that lies farthest from its prior's centre.
-func (f *Fit) Farthest() (label string, sigmas float64) {
+// Farthest returns the smooth unknown that lies farthest from its prior's centre, among some, and counts those.
+func (f *Fit) Farthest(among func(unknown int) bool) (label string, sigmas float64, count int) {
 	for _, i := range f.smooth {
+		if !among(i) {
+			continue
+		}
+		count++
 		if away := math.Abs(f.X[i]) * math.Sqrt(f.priors.precision[i]); away > sigmas {
 			label, sigmas = f.unknowns[i].Label, away
 		}
 	}
-	return label, sigmas
+	return label, sigmas, count
 }

@@ -56,7 +56,7 @@ func TestAFamilyLearnsItsWidth(t *testing.T) {
 	}
 	unknowns := slices.Concat(slices.Repeat([]Unknown{{Family: "wide"}}, count), make([]Unknown, count), []Unknown{amplitude})
 	f, p := sampled(t, unknowns, append(values, 0), slices.Repeat([]float64{1e6}, 2*count+1), 10)
-	f.Follow(p, true)
+	f.Follow(p, true, 1)
 	// The first guess counts as one more unknown.
 	if learnt, fixed := 1/math.Sqrt(f.priors.precision[0]), f.priors.precision[count]; math.Abs(learnt/width-1) > 1.0/count || fixed != 1 {
 		t.Errorf("the family's width is %g, and the others' precision %g", learnt, fixed)
@@ -101,5 +101,21 @@ func TestTheChecksOfConvergence(t *testing.T) {
 	}
 	if got := l.ChainsApart(); math.Abs(got-math.Sqrt2) > 0.042 {
 		t.Errorf("chains that disagree lie %.3f apart", got)
+	}
+}
+
+func TestReleasingAPriorGainsWhatItCost(t *testing.T) {
+	// A measurement of 6 ± 1 against a prior of 0 ± σ costs 36/(1 + σ²).
+	f, _ := sampled(t, Unknowns{{}, {}, amplitude}, []float64{6, 6, 0}, []float64{1, 1, 0}, 1)
+	s := &Score{fit: f, gradient: f.Gradient}
+	if gain, free := s.Release([]int{1}, 3); math.Abs(gain-(18-3.6)) > 1e-4 || math.Abs(free-0.9) > 1e-9 { // the descent's tolerance
+		t.Errorf("it gains %g, of which %g by chance", gain, free)
+	}
+}
+
+func TestFollowingHalfWayDampsASwing(t *testing.T) {
+	f, p := sampled(t, Unknowns{{}, amplitude}, []float64{0, 2}, []float64{0, 1e6}, 10)
+	if f.Follow(p, false, 0.5); math.Abs(f.priors.centre[1]-1) > 0.01 { // ten times the measurement's error
+		t.Errorf("the centre is %g", f.priors.centre[1])
 	}
 }

@@ -1,6 +1,8 @@
 package infer
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/photoz-selfcal/photoz/internal/linalg"
@@ -9,6 +11,7 @@ import (
 // Score is Rao's score test: it says what patterns that the model lacks would
 // gain, if they were added to the points with free amplitudes and all else were fitted again.
 type Score struct {
+	fit        *Fit
 	likelihood *Likelihood
 	factor     linalg.Cholesky
 	// Weighted is C⁻¹ times the residuals.
@@ -18,7 +21,7 @@ type Score struct {
 
 // Score prepares the test at the point where the last descent stopped.
 func (f *Fit) Score(l *Likelihood) *Score {
-	s := &Score{likelihood: l, factor: linalg.Cholesky{Crew: f.Crew}, gradient: append([]float64(nil), f.Gradient...)}
+	s := &Score{fit: f, likelihood: l, factor: linalg.Cholesky{Crew: f.Crew}, gradient: append([]float64(nil), f.Gradient...)}
 	s.Weighted = l.Weigh(l.Residuals(f.X), make([]float64, len(f.X)))
 	s.factor.Factor(f.Matrix, len(f.X))
 	s.factor.Whiten(s.gradient, 1)
@@ -49,4 +52,29 @@ func (s *Score) Test(patterns [][]float64) (amplitudes, covariance []float64, ga
 	amplitudes = append(amplitudes, gradient...)
 	factor.Solve(amplitudes)
 	return amplitudes, factor.Inverse(), floats.Dot(amplitudes, gradient)
+}
+
+// Release is the same question for priors: it returns the χ² that the fit would gain, with that of the priors, if
+// those of some unknowns were so many times wider. free is what it would gain by chance.
+func (s *Score) Release(unknowns []int, wider float64) (gain, free float64) {
+	f, n := s.fit, len(s.gradient)
+	loose := gaussians{f.priors.centre, slices.Clone(f.priors.precision)}
+	matrix, pull := slices.Clone(f.Matrix), slices.Clone(f.Gradient)
+	for _, i := range unknowns {
+		loose.precision[i] /= wider * wider
+		change := loose.precision[i] - f.priors.precision[i]
+		matrix[i*n+i] += change
+		pull[i] -= change * (f.X[i] - loose.centre[i])
+	}
+	factor := linalg.Cholesky{Crew: f.Crew}
+	factor.Factor(matrix, n)
+	step := slices.Clone(pull)
+	factor.Solve(step)
+	scratch := make([]float64, n)
+	gain = floats.Dot(pull, step) + f.priors.Misfit(f.X, scratch) - loose.Misfit(f.X, scratch)
+	inverse := factor.Inverse()
+	for _, i := range unknowns {
+		free += 1 - loose.precision[i]*inverse[i*n+i]
+	}
+	return gain, free
 }

@@ -25,7 +25,11 @@ type Bin struct {
 	// lnBias is that of its places. Its unknowns are the last of shares.
 	lnBias curve
 
-	grid *Grid
+	// blends is what other galaxies add to the shares of its shear, or nil.
+	blends *curve
+
+	grid       *Grid
+	population *population
 	// Start is the starting estimate, and core is that without its tails, scaled to 1.
 	Start, core, tails []float64
 	// mean and Width are the core's, in ln(1+z), and usualBlur is what it is expected to lack.
@@ -75,7 +79,8 @@ func (m *Model) newPhotometry() *photometry {
 }
 
 func (m *Model) newBin(members []twopoint.Field, shared *photometry) *Bin {
-	b := &Bin{grid: m.Grid, Start: m.Grid.Shares(m.table(members[0].Tracer)), lnBias: curve{base: m.Grid.constant(0)}}
+	b := &Bin{grid: m.Grid, population: m.population, Start: m.Grid.Shares(m.table(members[0].Tracer)), lnBias: curve{base: m.Grid.constant(0)}}
+	floats.Mul(b.Start, m.population.within)
 	b.findCore()
 	m.setWarp(b, members[0].Tracer, members[len(members)-1].Tracer)
 	for _, unknown := range []int{shared.shift, shared.shiftTrend, m.unknown(shiftCommon), shared.stretch} {
@@ -144,6 +149,17 @@ func (b *Bin) Gradient(weights []float64, unknowns int) []float64 {
 	return b.shares.gradient(weights, unknowns)
 }
 
+// Shapes returns the unknowns that shape the bins' n(z), in order.
+func (m *Model) Shapes() (unknowns []int) {
+	for _, b := range m.Galaxies {
+		for _, t := range b.shares.modes[:warpTerms+len(b.parts)] {
+			unknowns = append(unknowns, t.unknown)
+		}
+	}
+	slices.Sort(unknowns)
+	return slices.Compact(unknowns)
+}
+
 // Shift returns the prior on its shift.
 func (b *Bin) Shift() Known {
 	return Known{b.centre[ownShift], floats.Norm(b.sigma[:commonStretch], 2)}
@@ -175,9 +191,14 @@ func (b *Bin) warpAt(x []float64) (w warp) {
 
 // at returns the bin's share in each cell.
 func (b *Bin) at(x []float64) []float64 {
-	shares := product(b.sum(b.warpAt(x), x, false), exp(scaled(-1, b.lnBias.at(x))))
+	shares := product(b.sum(b.warpAt(x), x, false), b.unbiased(x))
 	normalise(shares)
 	return shares
+}
+
+// unbiased returns what turns the distribution that clusters into n(z), but for a constant.
+func (b *Bin) unbiased(x []float64) []float64 {
+	return product(exp(scaled(-1, b.lnBias.at(x))), b.population.within)
 }
 
 // sum returns the core with its parts, or with the far ones alone.
@@ -217,7 +238,7 @@ func (b *Bin) expand(x []float64) {
 		}
 		modes[k].row = scaled(sigma/step, moved)
 	}
-	unbiased := exp(scaled(-1, b.lnBias.at(x)))
+	unbiased := b.unbiased(x)
 	floats.Scale(1/floats.Dot(unbiased, here[false]), unbiased)
 	b.shares.base = slices.Clone(b.present)
 	for k := range modes {

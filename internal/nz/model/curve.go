@@ -18,6 +18,14 @@ type mode struct {
 	row     []float64
 }
 
+// allModes is nil for a curve that is nil.
+func (c *curve) allModes() []mode {
+	if c == nil {
+		return nil
+	}
+	return c.modes
+}
+
 func (c *curve) add(unknown int, scale float64, shape []float64) {
 	c.modes = append(c.modes, mode{unknown, scaled(scale, shape)})
 }

@@ -53,9 +53,12 @@ func times(m mat.Matrix, v []float64) []float64 {
 	return out.RawVector().Data
 }
 
-func (e *Estimate) predict(x []float64) []float64 {
-	return product(exp(e.lnFactor.at(x)), times(e.ranges, e.bin.at(x)))
+// Parts returns the two factors of its prediction: the unknown one, and the bin's mean density in each range.
+func (e *Estimate) Parts(x []float64) (factor, density []float64) {
+	return exp(e.lnFactor.at(x)), times(e.ranges, e.bin.at(x))
 }
+
+func (e *Estimate) predict(x []float64) []float64 { return product(e.Parts(x)) }
 
 // Follow renews errors that depend on the prediction.
 func (e *Estimate) Follow(x []float64) {

@@ -28,7 +28,7 @@ const (
 
 // field is a map on the sky. With N its galaxies' share of each cell, its kernel is L + M, where
 //
-//	L = local·N·exp(Σ slope·f(k))    M = the lensing kernel of lensed·N
+//	L = local·(N + crowding)·exp(Σ slope·f(k))    M = the lensing kernel of lensed·(N with its blends)
 //
 // M traces matter, and L the field's species. In a bin, L also has the bias of each place.
 type field struct {
@@ -37,6 +37,8 @@ type field struct {
 	// bin is nil where the n(z) is known.
 	bin                   *Bin
 	shares, local, lensed *curve
+	// Other galaxies enter through these, unless they are nil.
+	crowding, blends *curve
 	// The curve local multiplies template. Without one, it holds a logarithm.
 	template  []float64
 	slopes    []slope
@@ -71,6 +73,11 @@ func (f *field) usualShares() []float64 {
 type kernel struct {
 	*field
 	n, local, lensed, lensing []float64
+	// crowded and sheared are the shares that L and M have. unblended is the part of sheared that is n.
+	crowded, sheared []float64
+	unblended        float64
+	// byPlace is the factor of each place in local. Crowding does not have it.
+	byPlace []float64
 	// response is the derivative of local by its curve.
 	response []float64
 	// jacobian has a row for each cell of local·N and then of M, and a column for each of the field's unknowns, its own first.
@@ -79,18 +86,24 @@ type kernel struct {
 
 func (f *field) at(x, shares []float64, l *lenses) *kernel {
 	k := &kernel{field: f, n: shares, local: f.local.at(x), lensed: f.lensed.at(x)}
-	byPlace := slices.Repeat([]float64{1}, len(shares))
+	k.byPlace, k.crowded = slices.Repeat([]float64{1}, len(shares)), shares
 	if f.bin != nil {
-		byPlace = exp(f.bin.lnBias.at(x))
+		k.byPlace = exp(f.bin.lnBias.at(x))
+	}
+	if f.crowding != nil {
+		k.crowded = f.crowding.at(x)
+		floats.Div(k.crowded, k.byPlace)
+		floats.Add(k.crowded, shares)
 	}
 	if f.template == nil {
-		floats.Mul(exp(k.local), byPlace)
+		floats.Mul(exp(k.local), k.byPlace)
 		k.response = k.local
 	} else {
-		k.response = product(f.template, byPlace)
+		k.response = product(f.template, k.byPlace)
 		floats.Mul(k.local, k.response)
 	}
-	k.lensing = l.kernel(product(k.lensed, k.n))
+	k.sheared, k.unblended = blended(shares, f.blends, x)
+	k.lensing = l.kernel(product(k.lensed, k.sheared))
 	return k
 }
 
@@ -108,7 +121,7 @@ func (k *kernel) inBand(local, byScale, x []float64, b *band) {
 		if ln != 0 {
 			byScale[s] = math.Exp(ln)
 		}
-		local[s] = byScale[s] * k.local[s] * k.n[s]
+		local[s] = byScale[s] * k.local[s] * k.crowded[s]
 	}
 }
 
@@ -129,8 +142,8 @@ func (f *field) column(unknown int) int {
 // findColumns must follow the last of the field's own unknowns.
 func (f *field) findColumns(own infer.Span, g *geometry) {
 	f.own = own
-	for _, c := range []*curve{f.shares, f.local, f.lensed, &g.lnChi} {
-		for _, t := range c.modes {
+	for _, c := range []*curve{f.shares, f.local, f.lensed, f.crowding, f.blends, &g.lnChi} {
+		for _, t := range c.allModes() {
 			f.column(t.unknown)
 		}
 	}
@@ -152,21 +165,27 @@ func (k *kernel) differentiate(l *lenses, store []float64) {
 	}
 	for _, t := range k.shares.modes {
 		put(byLocal, t.unknown, product(k.local, t.row))
-		put(byLensing, t.unknown, l.kernel(product(k.lensed, t.row)))
+		put(byLensing, t.unknown, scaled(k.unblended, l.kernel(product(k.lensed, t.row))))
+	}
+	for _, t := range k.blends.allModes() {
+		put(byLensing, t.unknown, l.kernel(product(k.lensed, byBlends(k.n, t))))
+	}
+	for _, t := range k.crowding.allModes() {
+		put(byLocal, t.unknown, floats.DivTo(make([]float64, len(t.row)), product(k.local, t.row), k.byPlace))
 	}
 	if k.bin != nil {
 		for _, t := range k.bin.lnBias.modes {
 			put(byLocal, t.unknown, product(product(k.local, k.n), t.row))
 		}
 	}
-	response := product(k.response, k.n)
+	response := product(k.response, k.crowded)
 	for _, t := range k.field.local.modes {
 		put(byLocal, t.unknown, product(response, t.row))
 	}
 	for _, t := range k.field.lensed.modes {
-		put(byLensing, t.unknown, l.kernel(product(k.n, t.row)))
+		put(byLensing, t.unknown, l.kernel(product(k.sheared, t.row)))
 	}
 	for number, t := range l.lnChi.modes {
-		put(byLensing, t.unknown, l.slope(number, product(k.lensed, k.n)))
+		put(byLensing, t.unknown, l.slope(number, product(k.lensed, k.sheared)))
 	}
 }

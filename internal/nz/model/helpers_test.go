@@ -38,6 +38,7 @@ func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known 
 		} else if strings.HasPrefix(tracer.Name, "slice") {
 			s.Slices = append(s.Slices, fields...)
 		} else if len(fields) > 0 {
+			s.MeanRedshift = 0.75
 			s.Bins = append(s.Bins, fields)
 		}
 	}
@@ -47,7 +48,7 @@ func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known 
 // stated returns the model's points for the tracers' own n(z), a bias of 1 + z/2 and these nuisances. It reaches
 // that sky as a fit must, through what is known and through the unknowns, and leaves the template as it is.
 func stated(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, g, a float64) []float64 {
-	m := modelOf(t, data, template, map[string]Known{"magnification": {Mean: g}, "alignment": {Mean: a}, "shear-bias": {}, "wrong-redshifts": {}, "haloes": {}})
+	m := modelOf(t, data, template, map[string]Known{"magnification": {Mean: g}, "alignment": {Mean: a}, "shear-bias": {}, "wrong-redshifts": {}, "haloes": {}, "blends": {}, "crowding": {}})
 	galaxies := m.fields[:len(m.fields)-len(m.CMB)]
 	var shares [][]float64
 	for _, f := range galaxies {

@@ -29,6 +29,8 @@ type Setup struct {
 
 	Template   cosmo.Cosmology
 	ShiftPrior float64
+	// MeanRedshift is that of the survey's bins. None has galaxies beyond ZMax, unless that is 0.
+	MeanRedshift, ZMax float64
 	// Known returns what is stated of a nuisance, for a tracer with any of these names.
 	Known   func(nuisance string, tracers ...string) (Known, bool)
 	Workers int
@@ -45,13 +47,14 @@ type Model struct {
 	// Galaxies has the n(z) of each of the setup's bins.
 	Galaxies []*Bin
 
-	sight    *sight
-	geometry *geometry
-	bands    []*band
-	singles  []*band // the multipoles that bands in real space sum
-	fields   []*field
-	points   []point
-	terms    []term
+	population *population
+	sight      *sight
+	geometry   *geometry
+	bands      []*band
+	singles    []*band // the multipoles that bands in real space sum
+	fields     []*field
+	points     []point
+	terms      []term
 	// matter are the unknowns of the power, and global those and all that fields share.
 	matter, global infer.Span
 	// clustering holds the answer of usualClustering.
@@ -80,6 +83,7 @@ func New(ctx context.Context, setup Setup) (*Model, error) {
 		}
 	}
 	m.Grid = newGrid(tables, setup.ShiftPrior)
+	m.population = m.newPopulation()
 	if err := m.findBands(ctx); err != nil {
 		return nil, err
 	}

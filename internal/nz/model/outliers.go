@@ -13,34 +13,15 @@ const outlierUnit = 0.01
 
 // outlierOdds holds the factors by which the sky at hand sets how common outliers are, in all bins.
 type outlierOdds struct {
-	all, wings, near, far, large, nearTails, farTails *infer.Factor
-	// depth sets the abundance of the survey's galaxies.
-	depth float64
+	all, wings, near, far, large, nearTails, farTails, floors *infer.Factor
 }
 
 func (m *Model) newOutlierOdds() outlierOdds {
 	factor := func(p *Prior) *infer.Factor { return &infer.Factor{Sigma: p.Value} }
-	o := outlierOdds{
+	return outlierOdds{
 		all: factor(oddsOfAll), wings: factor(oddsOfKinds), near: factor(oddsOfKinds), far: factor(oddsOfKinds), large: factor(oddsOfKinds),
-		nearTails: factor(oddsOfTails), farTails: factor(oddsOfTails),
+		nearTails: factor(oddsOfTails), farTails: factor(oddsOfTails), floors: factor(oddsOfFloors),
 	}
-	for _, members := range m.Bins {
-		o.depth += m.table(members[0].Tracer).Mean() / 3 / float64(len(m.Bins))
-	}
-	o.depth = max(o.depth, leastDepth.Value)
-	return o
-}
-
-// abundance is the shape, per unit of ln(1+z), of the galaxies from which the
-// survey draws: z²·exp(−z/depth), over its peak.
-func (o *outlierOdds) abundance(x float64) float64 {
-	u := math.Expm1(x) / (2 * o.depth)
-	return u * u * math.Exp(2-2*u) * math.Exp(x) / (1 + 2*o.depth)
-}
-
-// saturatedAbundance is 1 where there are galaxies enough to misplace, and falls with their abundance elsewhere.
-func (o *outlierOdds) saturatedAbundance(x float64) float64 {
-	return math.Tanh(islandSaturation.Value * o.abundance(x))
 }
 
 func slab(odds, width float64, factors ...*infer.Factor) infer.Slab {
@@ -55,11 +36,21 @@ func (m *Model) addOutliers(b *Bin, odds *outlierOdds) {
 	m.addWings(b, odds)
 	m.addTails(b, odds)
 	m.addIslands(b, odds)
+	m.addFloor(b, odds)
+}
+
+// addFloor adds galaxies whose photo-z says nothing, and which so lie wherever the survey's do.
+func (m *Model) addFloor(b *Bin, o *outlierOdds) {
+	floor := m.population.shares(m.Grid, 0)
+	b.addPart(m.amplitude(slab(floorOdds.Value, floorSize.Value, o.floors)), false, func(shape []float64, _ warp, _ []float64) float64 {
+		copy(shape, floor)
+		return outlierUnit
+	})
 }
 
 // addWings adds the core, moved and blurred by as much, and leaning towards where the galaxies are.
 func (m *Model) addWings(b *Bin, o *outlierOdds) {
-	lean := b.grid.each(func(x float64) float64 { return math.Sqrt(o.abundance(x)) })
+	lean := b.grid.each(func(x float64) float64 { return math.Sqrt(abundance(x, m.population.outlierDepth)) })
 	for _, reach := range wingReaches {
 		// Wings are seldom much wider than their bin.
 		size := wingSize.Value * min(1, wingOfNarrow.Value*math.Pow(b.Width/math.Abs(reach), 3))
@@ -105,7 +96,7 @@ func (m *Model) addTails(b *Bin, o *outlierOdds) {
 			width, far := share/outlierUnit*math.Sqrt(math.Pi/2), number > 0
 			prior := slab(nearTailOdds.Value, width, o.nearTails)
 			if far {
-				prior = slab(farTailOdds.Value*o.saturatedAbundance(floats.Dot(piece, g.X)), width, o.farTails)
+				prior = slab(farTailOdds.Value*m.population.saturatedAbundance(floats.Dot(piece, g.X)), width, o.farTails)
 			}
 			b.addPart(m.amplitude(prior), far, func(shape []float64, w warp, _ []float64) float64 {
 				if far {
@@ -122,7 +113,7 @@ func (m *Model) addTails(b *Bin, o *outlierOdds) {
 func (m *Model) addIslands(b *Bin, o *outlierOdds) {
 	g := b.grid
 	for _, row := range islandRows {
-		row.To = min(math.Log1p(g.Reach), max(row.To, b.mean+0.3))
+		row.To = min(m.population.end, math.Log1p(depthOfLimit.Value*m.population.outlierDepth), max(row.To, b.mean+0.3))
 		for _, centre := range row.centres() {
 			// Islands are likelier near the core, and where the Balmer and Lyman breaks get confused.
 			near := bump(centre, b.mean, b.Width+nearReach.Value)
@@ -132,7 +123,7 @@ func (m *Model) addIslands(b *Bin, o *outlierOdds) {
 				place = o.near
 			}
 			// They are seldom large where there are few galaxies to misplace.
-			size := o.saturatedAbundance(centre)
+			size := m.population.saturatedAbundance(centre)
 			slabs := []infer.Slab{slab(odds, islandSmall.Value*size, o.all, place), slab(odds*largeOdds.Value, islandLarge.Value*size, o.all, place, o.large)}
 			if size < 0.5 {
 				slabs = append(slabs, slab(odds*islandRare.Value, islandRareSize.Value, o.all))

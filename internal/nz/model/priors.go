@@ -30,6 +30,9 @@ type gaussian struct{ centre, width float64 }
 
 func (g gaussian) at(x float64) float64 { return bump(x, g.centre, g.width) }
 
+// UsualShiftPrior is how far, over 1+z, a starting estimate is taken to be off.
+const UsualShiftPrior = 0.02
+
 // Priors is the table below, from which docs/calibration-priors.md is made.
 var Priors []*Prior
 
@@ -60,6 +63,8 @@ const (
 	ofHaloes        subject = "the clustering"
 	ofMagnification subject = "the magnification"
 	ofShear         subject = "the shear"
+	ofBlends        subject = "the blends"
+	ofCrowding      subject = "the crowding"
 	ofSlices        subject = "the slices' model"
 	ofContaminants  subject = "a contaminant"
 	ofClusteringZ   subject = "the clustering redshifts"
@@ -70,6 +75,9 @@ const (
 	wide        = "Chosen wide"
 	smoothSkies = "Smooth skies"
 	roughSkies  = "Rough skies"
+	maccrann    = "MacCrann et al. 2022"
+	realSkies   = "2dFLenS and SDSS"
+	haloSkies   = "Halo catalogues"
 )
 
 // Units. x is ln(1+z), and a trend is per unit of x from z = 0.62.
@@ -104,6 +112,9 @@ var (
 	oddsOfAll        = ofOutliers.prior("odds of all", 1, factor, "The spread of the factor by which islands are commoner or rarer on the sky at hand", roughSkies)
 	oddsOfKinds      = ofOutliers.prior("odds of each kind", 0.7, factor, "That of further factors for near, far and large islands, and of one for wings", roughSkies)
 	oddsOfTails      = ofOutliers.prior("odds of the tails", 1.5, factor, "The same for the start's near tails, and for its far ones", roughSkies)
+	oddsOfFloors     = ofOutliers.prior("odds of the floors", 1.5, factor, "The same for the floors", roughSkies)
+	floorOdds        = ofOutliers.prior("floors", 0.15, "odds", "The odds that a bin has a floor: galaxies from the whole survey, whose photo-z says nothing", haloSkies)
+	floorSize        = ofOutliers.prior("size of a floor", 2, perCent, "The size of such a floor", haloSkies)
 	nearTailOdds     = ofOutliers.prior("near tails", 4, "odds", "The odds that a tail beside the start's core is real", roughSkies)
 	farTailOdds      = ofOutliers.prior("far tails", 0.4, "odds", "The odds that a farther piece of a tail is real", roughSkies)
 	tailSpacing      = ofOutliers.prior("pieces of the tails", 0.25, inX, "The distance between those pieces", roughSkies)
@@ -118,7 +129,10 @@ var (
 	islandSmall      = ofOutliers.prior("small islands", 0.2, perCent, "The size of a small island", smoothSkies)
 	islandLarge      = ofOutliers.prior("large islands", 3, perCent, "The size of a large one", smoothSkies)
 	largeOdds        = ofOutliers.prior("odds of large islands", 0.5, factor, "How much less likely a large island is than a small one", roughSkies)
-	leastDepth       = ofOutliers.prior("depth", 0.25, "z", "The survey's galaxies follow z²·exp(−z/depth), where the depth is a third of the bins' mean redshift, and at least this", smoothSkies)
+	leastDepth       = ofOutliers.prior("depth", 0.03, "z", "The survey's galaxies follow z²·exp(−z/depth), where the depth is a third of the bins' mean redshift, and at least this", wide)
+	depthMargin      = ofOutliers.prior("depth of the outliers", 1.7, factor, "Outliers are drawn from a survey that is so many times deeper", realSkies)
+	usualDepth       = ofOutliers.prior("a deep survey", 0.25, "z", "That margin ends at this depth", smoothSkies)
+	depthOfLimit     = ofOutliers.prior("reach", 16, factor, "Islands lie within this many times the outliers' depth. Where a limit of the survey is stated, that depth is at least the limit over this", wide)
 	islandSaturation = ofOutliers.prior("abundance", 3, factor, "Islands shrink, and far tails are less likely, where the survey has this many times fewer galaxies than at its peak", roughSkies)
 	islandRare       = ofOutliers.prior("rare islands", 0.01, factor, "The odds that one is large there all the same", smoothSkies)
 	islandRareSize   = ofOutliers.prior("their size", 2, perCent, "The size of such an island", smoothSkies)
@@ -177,7 +191,7 @@ var (
 	sliceOneHalo    = ofHaloes.prior("one slice", 0.05, lnBias, "How one slice's bias differs, as k/(k + 1 h/Mpc)", roughSkies).learnt()
 	binAuto         = ofHaloes.prior("one bin with itself", 0.03, lnPower, "How one bin's auto-spectrum differs, as k/(k + 1 h/Mpc)", roughSkies).learnt()
 	sliceAuto       = ofHaloes.prior("one slice with itself", 0.1, lnPower, "How one slice's auto-spectrum differs, likewise", roughSkies).learnt()
-	placeHaloes     = ofHaloes.prior("places", 1, factor, "How the bias of the sides, wings and outliers changes as k/(k + 1 h/Mpc), over their priors", roughSkies)
+	placeHaloes     = ofHaloes.prior("places", 1, factor, "How the bias of the sides, wings and outliers changes as k/(k + 1 h/Mpc), over their priors", roughSkies).learnt()
 
 	haloScales = [4]float64{0.12, 0.35, 1, 3}
 
@@ -196,6 +210,21 @@ var (
 	alignmentRipples   = ofShear.prior("ripples of the alignment", 0.2, ofA, "Bumps across each bin, as far apart as its ripples", roughSkies).learnt()
 	cmbAmplitude       = ofShear.prior("amplitude of CMB lensing", 0.02, "ln", "The multiplicative error of each map of the CMB's convergence", "Today's surveys")
 	shearBias          = ofShear.prior("shear bias", 0.01, "m", "The multiplicative error of each bin's shear", "Today's surveys")
+
+	blendsOdds   = ofBlends.prior("odds", 4, "odds", "The odds that the shear has any", wide)
+	blendsCommon = ofBlends.prior("level", 0.035, fraction, "The share of each bin's shear that is then other galaxies', as the width of a half Gaussian", maccrann)
+	blendsTrend  = ofBlends.prior("trend", 0.02, fraction, "Its trend with the bins' ln(1+z)", maccrann)
+	blendsOwn    = ofBlends.prior("a bin's level", 0.0075, fraction, "How one bin differs from the others", roughSkies).learnt()
+	blendsDepth  = ofBlends.prior("depth", 0.15, "ln", "How much deeper or shallower than the survey those galaxies may be", roughSkies)
+
+	crowdingOdds     = ofCrowding.prior("odds", 4, "odds", "The odds that the counts have any", wide)
+	crowdingCommon   = ofCrowding.prior("level", 0.045, fraction, "Each bin's loss for a unit contrast of near galaxies, as the width of a half Gaussian", roughSkies)
+	crowdingTrend    = ofCrowding.prior("trend", 0.02, fraction, "Its trend with the bins' ln(1+z)", roughSkies)
+	crowdingOwn      = ofCrowding.prior("a bin's level", 0.0075, fraction, "How one bin differs from the others", roughSkies).learnt()
+	crowdingBias     = ofCrowding.prior("bias of the near galaxies", 0.25, fraction, "How their bias differs from that of the bins at their redshift", roughSkies)
+	crowdingEdge     = ofCrowding.prior("near galaxies", 0.65, "z", "The near galaxies are those of the survey below this redshift", roughSkies)
+	crowdingSoftness = ofCrowding.prior("their edge", 0.09, inX, "The width of that edge, as that of an error function", roughSkies)
+	crowdingReach    = ofCrowding.prior("their reach", 0.08, inX, "How far the edge may move, either way", roughSkies)
 
 	beyondLimber = ofSlices.prior("beyond Limber", 0.3, lnPower, "A slice's auto-spectrum may leave Limber's by this over 1 + kΔχ, where Δχ is its depth", smoothSkies)
 

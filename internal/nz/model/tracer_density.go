@@ -12,6 +12,7 @@ type density struct {
 	byPlace               placePriors
 	// placeSlopes has the dependence on scale in each of a bin's places.
 	placeSlopes []slope
+	crowding    *neighbours
 }
 
 // usualBias is ln(1/D): samples with a flux limit cluster about equally at all redshifts.
@@ -29,7 +30,7 @@ func (m *Model) quadratic(c *curve, level, trend, curvature *Prior) {
 }
 
 func (m *Model) newDensity() *density {
-	d := &density{Model: m, lnBias: curve{base: m.usualBias()}, magnification: curve{base: m.Grid.constant(0)}}
+	d := &density{Model: m, lnBias: curve{base: m.usualBias()}, magnification: curve{base: m.Grid.constant(0)}, crowding: m.newCrowding()}
 	m.quadratic(&d.lnBias, biasLevel, biasTrend, biasCurvature)
 	m.freeBumps(&d.lnBias, biasBumps, m.Grid.X)
 	d.slopes = []slope{m.newSlope(biasPowerLaw, powerLaw), m.newSlope(biasOneHalo, oneHalo)}
@@ -46,6 +47,7 @@ func (d *density) fill(f *field) {
 	f.species = photometric
 	f.local = d.addNuisance(f, nuisance{name: "bias", isLog: true, curve: &d.lnBias}, b.core, binBias)
 	f.lensed = d.addNuisance(f, nuisance{name: "magnification", curve: &d.magnification, fixable: true}, b.core, binMagnification)
+	f.crowding = d.crowding.of(f)
 	f.slopes = append([]slope{d.newSlope(binPowerLaw, powerLaw)}, d.slopes...)
 	size := d.haloSize()
 	d.freePlaces(&b.lnBias, b, d.byPlace, 1)

@@ -7,12 +7,13 @@ type shear struct {
 	*Model
 	alignment curve
 	byPlace   placePriors
+	blends    *neighbours
 	// unitAlignment is −0.0139·Ωm/D(z), of the non-linear alignment model.
 	unitAlignment []float64
 }
 
 func (m *Model) newShear() *shear {
-	s := &shear{Model: m, alignment: curve{base: m.Grid.constant(0)}}
+	s := &shear{Model: m, alignment: curve{base: m.Grid.constant(0)}, blends: m.newBlends()}
 	s.unitAlignment = m.Grid.each(func(x float64) float64 { return m.Template.Alignment(math.Expm1(x)) })
 	m.quadratic(&s.alignment, alignmentLevel, alignmentTrend, alignmentCurvature)
 	s.byPlace = m.newPlacePriors(placeAlignment, placeAlignment.Value/3, placeAlignment.Value, placeAlignment.Value, placeAlignment.Value)
@@ -30,6 +31,8 @@ func (s *shear) fill(f *field) {
 		f.local.add(s.unknown(alignmentRipples), freedom*alignmentRipples.Value, bumpAt(s.Grid.X, centre, row.Width))
 	}
 	f.lensed = s.addNuisance(f, nuisance{name: "shear-bias", offset: 1, curve: &curve{base: s.Grid.constant(1)}}, f.bin.core, shearBias)
+	f.blends = s.blends.of(f)
+	f.bin.blends = f.blends
 }
 
 // spinFactor turns a spectrum with one convergence into that with one shear.

@@ -1,6 +1,8 @@
 package nz
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
@@ -38,4 +40,17 @@ func (f *fit) addClusteringZ() error {
 		f.estimates = append(f.estimates, estimate{e, ClusteringZProbe, all[bins[0]]})
 	}
 	return nil
+}
+
+// fittedClusteringZ relies on those being the first estimates.
+func (f *fit) fittedClusteringZ() (all []EstimateFit) {
+	for number, c := range f.opts.ClusteringZ {
+		factor, density := f.estimates[number].Parts(f.X)
+		own := EstimateFit{Bin: f.estimates[number].bin, Model: density}
+		for i, value := range c.NZ {
+			own.Z, own.NZ, own.Sigma = append(own.Z, (c.Low[i]+c.High[i])/2), append(own.NZ, value/factor[i]), append(own.Sigma, math.Sqrt(c.Cov.At(i, i))/factor[i])
+		}
+		all = append(all, own)
+	}
+	return all
 }

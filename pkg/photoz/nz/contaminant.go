@@ -5,11 +5,35 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
+	"github.com/photoz-selfcal/photoz/internal/nz/infer"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 )
 
 // A map must lower χ² by leastGain, and by gainEach for each response that was chosen to fit it, as noise alone gains that.
 const leastGain, gainEach = 10.0, 2.0
+
+// margin is what a trial gains beyond that.
+func margin(t diagnose.Trial) float64 {
+	if t.Free == 0 {
+		return math.Inf(-1)
+	}
+	return t.Gain - leastGain - gainEach*t.Free
+}
+
+// likeliestMap returns a candidate with no pattern if there is none.
+func (f *fit) likeliestMap(score *infer.Score) (best model.Candidate, amplitude float64, trial diagnose.Trial) {
+	candidates := f.model.Candidates(score.Weighted, f.sigmas())
+	for _, c := range candidates {
+		own, variance, gain := score.Test([][]float64{c.Pattern})
+		if own[0] <= 0 {
+			own[0], gain = math.Sqrt(variance[0]), 0
+		}
+		if t := (diagnose.Trial{Cause: diagnose.Cause{Name: diagnose.Map}, Gain: gain, Free: float64(c.Free), Tries: len(candidates)}); margin(t) > margin(trial) && own[0] > 0 {
+			best, amplitude, trial = c, own[0], t
+		}
+	}
+	return best, amplitude, trial
+}
 
 // findContaminant adds the likeliest one, if it was asked for or if the data ask for it, and reports whether it did.
 func (f *fit) findContaminant() bool {
@@ -17,28 +41,13 @@ func (f *fit) findContaminant() bool {
 	if f.selection.direct || !asked && (f.opts.Contaminants != 0 || f.contaminants == maxContaminants) {
 		return false
 	}
-	var best model.Candidate
-	residuals, bestAmplitude, bestMargin := f.residuals(), 0.0, math.Inf(-1)
-	for _, c := range f.model.Candidates(residuals.Score.Weighted, f.sigmas()) {
-		amplitude, variance, gain := residuals.Score.Test([][]float64{c.Pattern})
-		if amplitude[0] <= 0 {
-			amplitude[0], gain = math.Sqrt(variance[0]), 0
-		}
-		if margin := gain - leastGain - gainEach*float64(c.Free); margin > bestMargin && amplitude[0] > 0 {
-			best, bestAmplitude, bestMargin = c, amplitude[0], margin
-		}
-	}
-	if best.Pattern == nil || !asked && bestMargin < 0 {
-		return false
-	}
+	residuals := f.residuals()
+	best, amplitude, trial := f.likeliestMap(residuals.Score)
 	// Noise that was left in would pass for a map, and must be named instead.
-	explainsMore := func(noise diagnose.Noise) bool {
-		return noise.Free > 0 && noise.Gain-leastGain-gainEach*float64(noise.Free) > bestMargin
-	}
-	if !asked && (explainsMore(residuals.NoiseInAutos()) || explainsMore(residuals.NoiseInCross())) {
+	if best.Pattern == nil || !asked && (margin(trial) < 0 || margin(residuals.NoiseInAutos()) > margin(trial) || margin(residuals.NoiseInCross()) > margin(trial)) {
 		return false
 	}
-	x := f.model.AddContaminant(best, bestAmplitude)
+	x := f.model.AddContaminant(best, amplitude)
 	f.Extend(f.model.Unknowns)
 	copy(f.X[len(f.X)-len(x):], x)
 	f.contaminants++

@@ -62,14 +62,18 @@ type resampler struct {
 	z       []float64
 	first   []int
 	weights [][4]float64
+	cell    float64
 }
 
-func newResampler(g *model.Grid) *resampler {
-	r := &resampler{}
+func newResampler(m *model.Model) *resampler {
+	r, g := &resampler{cell: m.Grid.Width()}, m.Grid
 	for k := range int(math.Round(g.Reach/outputStep)) + 1 {
 		z := float64(k) / (1 / outputStep)
 		first, _, weights := numeric.Stencil(g.X, math.Log1p(z))
 		floats.Scale(1/(1+z), weights[:])
+		if m.ZMax > 0 && z > m.ZMax {
+			clear(weights[:])
+		}
 		r.z, r.first, r.weights = append(r.z, z), append(r.first, first), append(r.weights, weights)
 	}
 	return r
@@ -89,6 +93,15 @@ func (r *resampler) fill(out, shares []float64) density {
 	}
 	floats.Scale(1/(outputStep*(total-(out[0]+out[len(out)-1])/2)), out)
 	return density{r.z, out}
+}
+
+// fillKeepingMean is fill for shares with a broad negative part. Cutting that off would move their mean, so the rest moves back. It overwrites shares.
+func (r *resampler) fillKeepingMean(out, shares []float64, mean float64) density {
+	for s, share := range shares {
+		shares[s] = max(0, share)
+	}
+	cut, _ := r.fill(out, shares).moments()
+	return r.fill(out, translated(shares, math.Log((1+mean)/(1+cut))/r.cell))
 }
 
 // slider redoes as a true translation the part of a linear change that stands

@@ -20,10 +20,11 @@ const (
 )
 
 // draws holds n(z) in pairs whose Gaussian parts are opposite, so that these leave no noise in an average.
+// Its distributions are the counts of each bin, and then the shear of each.
 type draws struct {
-	// first has one of each pair, and both their sum.
+	// first has one of each pair, and both their sum, with a row for each distribution.
 	first, both []*mat.Dense
-	// exact has a row for each draw, and a column for each bin. linear has the same for the linear forms.
+	// exact has a row for each draw, and a column for each distribution. linear has the same for the linear forms.
 	exact, linear [statisticCount]*mat.Dense
 }
 
@@ -32,26 +33,35 @@ func (f *fit) drawPairs(ctx context.Context, onGrid *resampler, statistics []*st
 	bins, pairs := len(statistics), (max(leastPairs, f.opts.Samples)+batch-1)/batch*batch
 	d := &draws{first: make([]*mat.Dense, pairs), both: make([]*mat.Dense, pairs)}
 	for k := range d.exact {
-		d.exact[k], d.linear[k] = mat.NewDense(2*pairs, bins, nil), mat.NewDense(2*pairs, bins, nil)
+		d.exact[k], d.linear[k] = mat.NewDense(2*pairs, 2*bins, nil), mat.NewDense(2*pairs, 2*bins, nil)
 	}
 	var sliders []slider
 	for _, b := range f.model.Galaxies {
 		sliders = append(sliders, newSlider(b.Shares(f.X)))
 	}
+	record := func(draw, column int, shares []float64, filled density) {
+		for k, value := range statistics[column%bins].of(filled) {
+			d.exact[k].Set(draw, column, value)
+			d.linear[k].Set(draw, column, floats.Dot(statistics[column%bins].linear[k], shares))
+		}
+	}
 	return d, parallel.For(ctx, pairs/batch, f.opts.Workers, nil, func(number int) error {
 		random := parallel.Rand(f.opts.Seed, infer.Streams+number)
 		for pair := number * batch; pair < (number+1)*batch; pair++ {
-			d.first[pair], d.both[pair] = mat.NewDense(bins, len(onGrid.z), nil), mat.NewDense(bins, len(onGrid.z), nil)
+			d.first[pair], d.both[pair] = mat.NewDense(2*bins, len(onGrid.z), nil), mat.NewDense(2*bins, len(onGrid.z), nil)
 			for side, x := range f.posterior.Pair(pair, pairs, random) {
+				draw, out := 2*pair+side, []*mat.Dense{d.first[pair], d.both[pair]}[side]
 				for j, b := range f.model.Galaxies {
 					shares := b.Shares(x)
-					for k, weights := range statistics[j].linear {
-						d.linear[k].Set(2*pair+side, j, floats.Dot(weights, shares))
+					mended := sliders[j].mend(slices.Clone(shares))
+					record(draw, j, shares, onGrid.fill(out.RawRowView(j), mended))
+					if !b.IsBlended() {
+						record(draw, bins+j, shares, onGrid.fill(out.RawRowView(bins+j), mended))
+						continue
 					}
-					out := []*mat.Dense{d.first[pair], d.both[pair]}[side].RawRowView(j)
-					for k, value := range statistics[j].of(onGrid.fill(out, sliders[j].mend(shares))) {
-						d.exact[k].Set(2*pair+side, j, value)
-					}
+					sheared := b.Sheared(shares, x)
+					mean := d.exact[meanRedshift].At(draw, j) + floats.Dot(sheared, f.model.Grid.Z) - floats.Dot(shares, f.model.Grid.Z)
+					record(draw, bins+j, sheared, onGrid.fillKeepingMean(out.RawRowView(bins+j), b.Sheared(mended, x), mean))
 				}
 			}
 			d.both[pair].Add(d.both[pair], d.first[pair])
@@ -86,30 +96,51 @@ func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler, s
 	if err != nil {
 		return err
 	}
-	r.NZ = mat.NewDense(len(r.Bins), len(r.Z), nil)
+	bins, nz := len(r.Bins), mat.NewDense(2*len(r.Bins), len(r.Z), nil)
 	var weights [][]float64
-	for j := range r.Bins {
+	for j := range 2 * bins {
 		weights = append(weights, d.typicality(j))
 		for pair, both := range d.both {
-			floats.AddScaled(r.NZ.RawRowView(j), weights[j][2*pair], both.RawRowView(j))
+			floats.AddScaled(nz.RawRowView(j), weights[j][2*pair], both.RawRowView(j))
 		}
 	}
 	var ofOutliers Summary
 	for k, summary := range [statisticCount]*Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers, &r.InlierMean, &ofOutliers} {
 		// These few draws give a variance to 6% at best. Its linear form has that noise too, and is known from all the chains' draws.
-		corrections := make([]float64, len(r.Bins))
-		for j := range corrections {
-			corrections[j] = 1
-			if noisy := stat.StdDev(mat.Col(nil, j, d.linear[k]), nil); noisy > 1e-12 {
-				corrections[j] = f.sum(j, statistics[j].linear[k]).Sigma() / noisy
+		corrections, x := slices.Repeat([]float64{1}, 2*bins), f.posterior.Mean()
+		for j, b := range f.model.Galaxies {
+			for kind, gradient := range [][]float64{b.Gradient(statistics[j].linear[k], len(x)), b.ShearedGradient(statistics[j].linear[k], x)} {
+				if noisy := stat.StdDev(mat.Col(nil, kind*bins+j, d.linear[k]), nil); noisy > 1e-12 && (kind == 0 || k == meanRedshift) {
+					corrections[kind*bins+j] = f.posterior.Linear(gradient).Sigma() / noisy
+				}
 			}
 		}
-		*summary = summarise(d.exact[k], weights, corrections)
+		both := summarise(d.exact[k], weights, corrections)
+		if *summary = both.part(0, bins); k == meanRedshift {
+			r.ShearMean, r.CrossCov = both.part(bins, 2*bins), mat.DenseCopyOf(mat.DenseCopyOf(both.Cov).Slice(0, bins, bins, 2*bins))
+		}
 	}
 	r.OutlierError = ofOutliers.Sigma
-	r.Samples = infer.Thin(d.first, f.opts.Samples)
+	r.NZ, r.ShearNZ = halves(nz)
+	for _, draw := range infer.Thin(d.first, f.opts.Samples) {
+		counts, shear := halves(draw)
+		r.Samples, r.ShearSamples = append(r.Samples, counts), append(r.ShearSamples, shear)
+	}
 	r.NZLow, r.NZHigh = f.band(infer.Thin(d.first, bandDraws))
 	return nil
+}
+
+// halves returns the upper and the lower rows, as matrices that share m's memory.
+func halves(m *mat.Dense) (upper, lower *mat.Dense) {
+	raw := m.RawMatrix()
+	middle := len(raw.Data) / 2
+	return mat.NewDense(raw.Rows/2, raw.Cols, raw.Data[:middle:middle]), mat.NewDense(raw.Rows/2, raw.Cols, raw.Data[middle:])
+}
+
+func (s Summary) part(from, to int) Summary {
+	cov := mat.NewSymDense(to-from, nil)
+	cov.CopySym(s.Cov.SliceSym(from, to))
+	return Summary{s.Value[from:to:to], s.Sigma[from:to:to], cov}
 }
 
 // summarise returns the weighted means of the columns, and the covariance of the draws about those.
@@ -130,7 +161,7 @@ func summarise(draws *mat.Dense, weights [][]float64, corrections []float64) Sum
 }
 
 func (f *fit) band(draws []*mat.Dense) (low, high *mat.Dense) {
-	bins, size := draws[0].Dims()
+	bins, size := len(f.model.Galaxies), draws[0].RawMatrix().Cols
 	low, high = mat.NewDense(bins, size, nil), mat.NewDense(bins, size, nil)
 	parallel.Each(bins, f.opts.Workers, func(j int) {
 		values := make([]float64, len(draws))

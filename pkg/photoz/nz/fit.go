@@ -11,6 +11,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/linalg"
 	"github.com/photoz-selfcal/photoz/internal/memory"
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/infer"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/words"
@@ -32,6 +33,7 @@ type fit struct {
 	contaminants int
 	misfit       *misfit
 	worstProbe   string
+	causes       []diagnose.Cause
 	sampling     sampling
 	// ownCovariance says that the covariance is the model's, and follows it.
 	ownCovariance bool
@@ -92,7 +94,7 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 func (s *selection) setup() model.Setup {
 	return model.Setup{
 		Data: s.Data, RealSpace: s.realSpace, Bins: s.bins, Slices: s.slices, CMB: s.cmb,
-		Template: *s.opts.Template, ShiftPrior: s.opts.ShiftPrior, Workers: s.opts.Workers,
+		Template: *s.opts.Template, ShiftPrior: s.opts.ShiftPrior, MeanRedshift: s.meanRedshift, ZMax: s.opts.ZMax, Workers: s.opts.Workers,
 		Known: func(nuisance string, tracers ...string) (model.Known, bool) {
 			known, stated := s.opts.known(Nuisance(nuisance), tracers...)
 			return model.Known{Mean: known.Mean, Sigma: known.Sigma}, stated
@@ -115,7 +117,7 @@ func (f *fit) gatherEvidence(ctx context.Context) {
 		const leastSigma = 1e-5
 		members := f.model.Bins[j]
 		if known, stated := f.opts.known(Outliers, members[0].Tracer, members[len(members)-1].Tracer); stated {
-			weights := newStatistics(f.model.Grid, newResampler(f.model.Grid), b.Start, b.Start).linear[outlierFraction]
+			weights := newStatistics(f.model.Grid, newResampler(f.model), b.Start, b.Start).linear[outlierFraction]
 			e := f.model.Sum(b, weights, model.Known{Mean: known.Mean, Sigma: max(known.Sigma, leastSigma)})
 			e.Weight, evidence = &f.estimatesWeight, append(evidence, e)
 		}
@@ -144,7 +146,7 @@ func (f *fit) checkMemory() error {
 		size := float64(len(b.Points))
 		inverses, largest = inverses+size*size, max(largest, size)
 	}
-	samples := float64(len(m.Bins)*2*max(f.opts.Samples, leastPairs)) * m.Grid.Reach / outputStep
+	samples := float64(len(m.Bins)*4*max(f.opts.Samples, leastPairs)) * m.Grid.Reach / outputStep
 	work := fmt.Sprintf("a calibration of %s from %s", words.Count(len(m.Bins), "bin"), words.Count(len(m.Data.Points), "point"))
 	return memory.Check(8*(9*n*n+float64(m.JacobianSize())+inverses+3*largest*(largest+n)+samples), work, "leave out tracers, probes or scales, or keep fewer samples")
 }

@@ -27,7 +27,10 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 		Given: f.given(), Bins: f.checkedBins(r), Points: r.Points, Model: r.Model, Sigma: r.Sigma,
 		Whole: f.misfit.whole, Probes: slices.Clone(f.misfit.probes), Measured: f.posterior.Measured(), Widening: f.widening, Settled: f.converged,
 	}
-	checked.Farthest, checked.FarthestBy = f.Farthest()
+	shapes := f.model.Shapes()
+	for ofShape, far := range map[bool]*diagnose.Farthest{true: &checked.Shape, false: &checked.Nuisance} {
+		far.Label, far.Sigmas, far.Among = f.Farthest(func(i int) bool { return slices.Contains(shapes, i) == ofShape })
+	}
 	points := float64(len(r.Points))
 	for _, estimates := range f.judgeEstimates() {
 		checked.Probes, checked.Whole.Value, points = append(checked.Probes, estimates), checked.Whole.Value+estimates.Value, points+estimates.DOF
@@ -40,8 +43,9 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 		}
 	}
 	if r.Widening == 1 {
-		f.explain()
+		f.explain(false)
 	}
+	checked.Causes = f.causes
 	f.selection.note(checked.Check()...)
 	r.setFindings(f.selection.findings)
 	r.Converged = !r.Warned(warning.NotConverged)
@@ -64,7 +68,7 @@ func (f *fit) given() diagnose.Given {
 
 // checkedBins takes a bin's shift from its median, which neither the ripples nor a few outliers can hide.
 func (f *fit) checkedBins(r *Result) (bins []diagnose.Bin) {
-	onGrid := newResampler(f.model.Grid)
+	onGrid := newResampler(f.model)
 	for j, b := range f.model.Galaxies {
 		_, stated := f.opts.known(Outliers, r.Tracers[j]...)
 		from, to, mean := onGrid.density(b.Core()).quantile(0.5), density{r.Z, r.NZ.RawRowView(j)}.quantile(0.5), f.sum(j, f.model.Grid.Z)

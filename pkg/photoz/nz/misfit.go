@@ -76,7 +76,7 @@ func (f *fit) widen(ctx context.Context) error {
 		f.misfit = m
 	}
 	if worst.Widening() > 1 {
-		f.explain() // before the priors take more of a share
+		f.explain(true) // before the priors take more of a share
 		f.worstProbe, f.widening, f.converged = worst.Probe, min(worst.Widening(), 4*diagnose.MostWidening), false
 		f.weighSpectra()
 	}
@@ -87,8 +87,25 @@ func (f *fit) residuals() diagnose.Residuals {
 	return diagnose.Residuals{Points: f.selection.Points, Score: f.Score(f.spectra)}
 }
 
-func (f *fit) explain() {
-	if !f.selection.direct {
-		f.selection.note(f.residuals().ShotNoise(f.misfit.whole))
+// explain ranks the causes of the misfit. Without one, only noise is looked for, as the fit can take that up unseen.
+func (f *fit) explain(misfits bool) {
+	if f.selection.direct {
+		return
 	}
+	residuals := f.residuals()
+	// Among many slices, noise in the bins alone would be lost.
+	trials := []diagnose.Trial{residuals.NoiseInAutos(), residuals.NoiseInAutos(f.selection.slices...)}
+	trials[0].Tries, trials[1].Tries = 2, 2
+	if misfits || trials[0].Gain > 2*trials[0].Free {
+		trials = append(trials, residuals.NoiseInCross())
+	}
+	if misfits {
+		// The priors of a start that is another tracer's would have to be so many times wider.
+		const wider = 30
+		starts := diagnose.Trial{Cause: diagnose.Cause{Name: diagnose.WrongStarts}}
+		starts.Gain, starts.Free = residuals.Score.Release(f.model.Shapes(), wider)
+		_, _, contaminant := f.likeliestMap(residuals.Score)
+		trials = append(trials, starts, contaminant, residuals.OnePoint(f.sigmas()))
+	}
+	f.causes = f.given().Rank(f.misfit.whole, floats.DivTo(make([]float64, len(f.misfit.residuals)), f.misfit.residuals, f.sigmas()), trials...)
 }

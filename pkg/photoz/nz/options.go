@@ -6,6 +6,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/cosmo"
 )
@@ -41,6 +42,8 @@ type Options struct {
 	// ShiftPrior says that a starting estimate may be off by this much times
 	// (1+z); 0 means 0.02. Half of that variance is common to all the bins.
 	ShiftPrior float64 `json:"shift_prior,omitempty"`
+	// ZMax says that no galaxy of the bins lies beyond this redshift. 0 leaves the survey's depth to the starting estimates.
+	ZMax float64 `json:"z_max,omitempty"`
 	// Known replaces the priors of nuisances. Of two that apply, the later counts.
 	Known []Known `json:"known,omitempty"`
 	// Contaminants fits so many unknown maps, at most 3, such as dust or depth, that add to the density
@@ -112,12 +115,15 @@ const (
 	Outliers       Nuisance = "outliers"        // the share of a bin that [Result.Outliers] counts
 	WrongRedshifts Nuisance = "wrong-redshifts" // the share of a reference slice that lies at other redshifts
 	Haloes         Nuisance = "haloes"          // non-linear and stochastic bias, in units of its usual priors; its Mean must be 0
+
+	Blends   Nuisance = "blends"   // the share of a bin's shear that is other galaxies'
+	Crowding Nuisance = "crowding" // the loss of a bin's galaxies for a unit contrast of near ones
 )
 
 // Contamination is the share of a tracer's auto-spectrum that [Options.Contaminants] take, averaged over the bands. It cannot be stated.
 const Contamination Nuisance = "contamination"
 
-var nuisances = []Nuisance{Bias, Magnification, Alignment, ShearBias, Shift, OmegaM, Power, Stretch, Outliers, WrongRedshifts, Haloes}
+var nuisances = []Nuisance{Bias, Magnification, Alignment, ShearBias, Shift, OmegaM, Power, Stretch, Outliers, WrongRedshifts, Haloes, Blends, Crowding}
 
 // Template returns the cosmology from which a fit starts by default.
 func Template() cosmo.Cosmology {
@@ -129,7 +135,7 @@ const maxSamples, maxContaminants = 10_000, 3
 // withDefaults checks a copy of the options, and fills in what they leave open.
 func (o *Options) withDefaults() (*Options, error) {
 	own := *cmp.Or(o, &Options{})
-	own.ShiftPrior, own.Samples = cmp.Or(own.ShiftPrior, 0.02), cmp.Or(own.Samples, 200)
+	own.ShiftPrior, own.Samples = cmp.Or(own.ShiftPrior, model.UsualShiftPrior), cmp.Or(own.Samples, 200)
 	template := *cmp.Or(own.Template, new(Template()))
 	if known, stated := own.known(OmegaM); stated {
 		template.OmegaM = known.Mean
@@ -138,6 +144,8 @@ func (o *Options) withDefaults() (*Options, error) {
 	switch {
 	case !(0 < own.ShiftPrior && own.ShiftPrior <= 0.2):
 		return nil, invalid.Errorf("the shift prior is %g; it must be above 0 and at most 0.2", own.ShiftPrior)
+	case !numeric.Finite(own.ZMax) || own.ZMax < 0:
+		return nil, invalid.Errorf("nz.Options.ZMax is %g; it must be a positive redshift", own.ZMax)
 	case !slices.Contains([]string{"", "harmonic", "real"}, own.Space):
 		return nil, invalid.Errorf("the space is %q; it must be harmonic or real", own.Space)
 	case own.Contaminants < NoContaminants || own.Contaminants > maxContaminants:
@@ -176,7 +184,7 @@ func (k Known) check() error {
 		return invalid.Errorf("the shift is given as %g ± %g; both must be within 0.2", k.Mean, k.Sigma)
 	case k.Nuisance == Stretch && (k.Mean < 0.25 || k.Mean > 4 || k.Sigma > k.Mean):
 		return invalid.Errorf("the stretch is given as %g ± %g; it is a ratio of widths, from 0.25 to 4, and must exceed its error", k.Mean, k.Sigma)
-	case (k.Nuisance == Outliers || k.Nuisance == WrongRedshifts) && (k.Mean < 0 || max(k.Mean, k.Sigma) > 0.5):
+	case slices.Contains([]Nuisance{Outliers, WrongRedshifts, Blends, Crowding}, k.Nuisance) && (k.Mean < 0 || max(k.Mean, k.Sigma) > 0.5):
 		return invalid.Errorf("%s is given as %g ± %g; both are fractions, from 0 to 0.5, and not per cent", k.Nuisance, k.Mean, k.Sigma)
 	case k.Nuisance == Haloes && (k.Mean != 0 || k.Sigma > 10):
 		return invalid.Errorf("haloes is given as %g ± %g; the mean must be 0, and the error at most 10: 0 switches them off, and 1 is usual", k.Mean, k.Sigma)

@@ -17,7 +17,7 @@ import (
 var approachWeights = []float64{1e-4, 1e-2}
 
 const (
-	leastPasses, mostPasses = 2, 10
+	leastPasses, mostPasses = 2, 12
 	// Two passes agree if no mean redshift moves by so many σ, and no σ changes by this share.
 	mostMove, mostChange = 0.7, 0.15
 	// A descent takes so many steps, or stops once it has less than the tolerance to gain in χ².
@@ -76,7 +76,8 @@ func (f *fit) sample(ctx context.Context) error {
 			return err
 		}
 		f.converged = f.agreesWithLastPass() && settled && pass >= leastPasses
-		if f.misfit == nil && (f.converged || pass == mostPasses/2) {
+		// A fit that is still on its way has a misfit that is not the data's.
+		if f.misfit == nil && (f.converged || settled && pass >= mostPasses/2 || pass == mostPasses-3) {
 			if err := f.widen(ctx); err != nil {
 				return err
 			}
@@ -86,7 +87,11 @@ func (f *fit) sample(ctx context.Context) error {
 			return f.drawOn(ctx, answer)
 		}
 		f.weighSpectra()
-		f.Follow(f.posterior, pass > 0) // the first draws are too far from the linear point to learn from
+		share := 1.0
+		if settled && pass > leastPasses {
+			share = 0.5
+		}
+		f.Follow(f.posterior, pass > 0, share) // the first draws are too far from the linear point to learn from
 		if err := f.followModel(ctx); err != nil {
 			return err
 		}
@@ -140,9 +145,11 @@ func (f *fit) agreesWithLastPass() bool {
 	f.lastMeans, f.lastSigmas = nil, nil
 	agree := means != nil
 	for j, b := range f.model.Galaxies {
-		mean, sigma := floats.Dot(b.Shares(x), f.model.Grid.Z), f.sum(j, f.model.Grid.Z).Sigma()
+		mean, linear := floats.Dot(b.Shares(x), f.model.Grid.Z), f.sum(j, f.model.Grid.Z)
+		// Rare outliers can leave more noise in σ than the change that is allowed.
+		sigma, change := linear.Sigma(), max(mostChange, 3*linear.SigmaNoise())
 		f.lastMeans, f.lastSigmas = append(f.lastMeans, mean), append(f.lastSigmas, sigma)
-		agree = agree && math.Abs(mean-means[j]) < mostMove*sigma && math.Abs(sigma-sigmas[j]) < mostChange*sigma
+		agree = agree && math.Abs(mean-means[j]) < mostMove*sigma && math.Abs(sigma-sigmas[j]) < change*sigma
 	}
 	return agree
 }

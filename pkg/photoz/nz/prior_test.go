@@ -33,7 +33,8 @@ func TestDataThatSayNothingReturnThePrior(t *testing.T) {
 		mean, sigma := (r.InlierMean.Value[0]-z)/(1+z), r.InlierMean.Sigma[0]/(1+z)
 		t.Logf("z = %g: %.4f ± %.4f, with outliers ± %.4f; shares %.2f %.2f %.2f", z, mean, sigma, r.Mean.Sigma[0]/(1+z), r.PriorShare, r.WidthPriorShare, r.OutlierPriorShare)
 		// Wings and near islands add to the shift prior of 0.02, and lean towards where galaxies are common.
-		if sigma < 0.019 || sigma > 0.027 || math.Abs(mean) > 0.01 || r.Mean.Sigma[0] < r.InlierMean.Sigma[0] {
+		// A shallow survey has hardly any outliers, and then the two errors differ by their noise alone.
+		if sigma < 0.019 || sigma > 0.027 || math.Abs(mean) > 0.01 || r.Mean.Sigma[0] < 0.99*r.InlierMean.Sigma[0] {
 			t.Errorf("at z = %g the mean moves by %.4f ± %.4f", z, mean, sigma)
 		}
 		if r.PriorShare[0] < 0.8 || !strings.HasPrefix(r.Verdict(), "Limited by the prior") || !r.Warned(WarnWidthPrior) || !r.Warned(WarnOutlierPrior) {

@@ -32,6 +32,14 @@ type Result struct {
 	// range of the central 68%. Outliers is the share of galaxies more than
 	// 0.15(1+z) outside the central 90% of the starting estimate.
 	Mean, Width, CoreWidth, Outliers Summary
+	// All those are of the galaxies that are counted. The shear of a bin responds to its galaxies' blended neighbours too, and
+	// so to ShearNZ, with the mean ShearMean. Use these for the tracers in Sources. In a bin with none, they are those of the counts.
+	Sources      []string
+	ShearNZ      *mat.Dense
+	ShearSamples []*mat.Dense
+	ShearMean    Summary
+	// CrossCov is the covariance of Mean, in the rows, with ShearMean.
+	CrossCov *mat.Dense
 	// InlierMean is the mean redshift of the other galaxies, and OutlierError
 	// the error of Mean less that: the part of Mean's error that the outliers bring.
 	InlierMean   Summary
@@ -66,6 +74,9 @@ type Result struct {
 	Slices []string
 	SliceZ []float64
 
+	// ClusteringZ has the estimates of [Options.ClusteringZ], with the fit to each.
+	ClusteringZ []EstimateFit
+
 	// Stability holds the refits of [Options.Stability], or is nil.
 	Stability []Refit
 
@@ -87,6 +98,15 @@ type Fitted struct {
 	Tracer   string   `json:"tracer,omitempty"`
 	Value    float64  `json:"value"`
 	Sigma    float64  `json:"sigma"`
+}
+
+// EstimateFit is a direct estimate of a bin's n(z) at the redshifts Z, and the Model of it. Both are divided by the unknown factor that was fitted.
+type EstimateFit struct {
+	Bin   string    `json:"bin"`
+	Z     []float64 `json:"z"`
+	NZ    []float64 `json:"nz"`
+	Sigma []float64 `json:"sigma"`
+	Model []float64 `json:"model"`
 }
 
 // ProbeFit is the χ² of one probe's points under their own covariance. As the

@@ -35,6 +35,9 @@ type selection struct {
 	cmb      []twopoint.Field
 	findings []*Finding
 
+	// meanRedshift is that of the survey's bins.
+	meanRedshift float64
+
 	realSpace bool
 	// direct says that there are no spectra, but only direct estimates of n(z).
 	direct bool
@@ -45,9 +48,9 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 		return nil, invalid.Errorf("there are no data points")
 	}
 	s := &selection{Data: data, opts: opts, direct: len(data.Points) == 0}
-	steps := []func() error{s.CheckBlocks, s.findCMB, s.keepGalaxies, s.chooseSpace, s.checkAngles, s.chooseTracers, s.cut, s.mergeCopies, s.findBins, s.checkKnown}
+	steps := []func() error{s.CheckBlocks, s.findCMB, s.keepGalaxies, s.chooseSpace, s.checkAngles, s.chooseTracers, s.cut, s.mergeCopies, s.findBins, s.checkKnown, s.checkZMax}
 	if s.direct {
-		steps = []func() error{s.chooseTracers, s.findBins, s.checkKnown}
+		steps = []func() error{s.chooseTracers, s.findBins, s.checkKnown, s.checkZMax}
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {
@@ -57,6 +60,7 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 	s.passOnDoubts(data.Origin)
 	s.warnOfAutoSpectra()
 	s.mendTables()
+	s.findDepth(data)
 	return s, s.Validate()
 }
 
@@ -375,8 +379,10 @@ func (s *selection) has(f twopoint.Field, nuisance Nuisance) bool {
 		return !s.isReference(f.Tracer)
 	case WrongRedshifts:
 		return s.isReference(f.Tracer)
-	case Alignment, ShearBias:
+	case Alignment, ShearBias, Blends:
 		return f.Shear
+	case Crowding:
+		return !f.Shear && !s.isReference(f.Tracer)
 	}
 	return !f.Shear
 }

@@ -9,12 +9,14 @@ import (
 )
 
 func (f *fit) result(ctx context.Context) (*Result, error) {
-	onGrid := newResampler(f.model.Grid)
+	onGrid := newResampler(f.model)
 	r := &Result{Z: onGrid.z, Start: mat.NewDense(len(f.model.Galaxies), len(onGrid.z), nil), Converged: f.converged}
 	for j, members := range f.selection.bins {
 		var names []string
 		for _, member := range members {
-			names = append(names, member.Tracer)
+			if names = append(names, member.Tracer); member.Shear {
+				r.Sources = append(r.Sources, member.Tracer)
+			}
 		}
 		table := f.selection.table(names[0])
 		r.Bins, r.Tracers, r.StartMean = append(r.Bins, names[0]), append(r.Tracers, slices.Compact(names)), append(r.StartMean, table.Mean())
@@ -29,6 +31,7 @@ func (f *fit) result(ctx context.Context) (*Result, error) {
 	}
 	f.addTruth(r, onGrid)
 	f.addSlices(r)
+	r.ClusteringZ = f.fittedClusteringZ()
 	f.priorShares(r, measures)
 	if !f.selection.direct {
 		r.Nuisances = f.nuisances()

@@ -42,6 +42,7 @@ const (
 //	Severity          the best Status that a result with it can have
 //	Tracers, Probe    those at fault
 //	Numbers           what the check measured, by name
+//	Causes            of a misfit, each with its Name and the χ² that it has Removed; the best comes first
 //	Statement, Advice the two halves of the warning's message
 //	Options           the fields of Options that those name, by their keys in JSON
 type Finding = diagnose.Finding
@@ -71,6 +72,9 @@ func (r *Result) presented() *present.Calibration {
 		HasSpectra: len(r.Points) > 0 || r.Nuisances != nil,
 		HasSpecZ:   slices.ContainsFunc(r.Probes, func(p ProbeFit) bool { return p.Probe == SpecZProbe }),
 		Status:     r.Status(), Warnings: r.Warnings, Findings: r.Findings,
+	}
+	if !slices.Equal(r.ShearMean.Value, r.Mean.Value) {
+		c.ShearMean = present.Summary(r.ShearMean)
 	}
 	for _, p := range r.Probes {
 		c.Probes = append(c.Probes, diagnose.Chi2{Probe: string(p.Probe), Value: p.Chi2, DOF: float64(p.Points)})

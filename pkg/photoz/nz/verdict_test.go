@@ -2,6 +2,7 @@ package nz
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -177,6 +178,19 @@ func TestClusteringRedshiftsNeedNoSpectra(t *testing.T) {
 	}
 	r := calibrate(t, &twopoint.Data{Tracers: []twopoint.Tracer{tracer}}, &Options{ClusteringZ: []ClusteringZ{estimate}})
 	if _, pull, _ := score(r); pull > 3 || r.Mean.Sigma[0] > 0.015 || r.Status() != Calibrated {
+		t.Errorf("got\n%v", r)
+	}
+}
+
+func TestSwappedStartsAreNotBlamedOnNoise(t *testing.T) {
+	skipIfShort(t)
+	data := cclSky().Select(func(p twopoint.Point) bool { return p.Within(500, 900) })
+	for j := range 2 {
+		lens, source := data.Tracer(fmt.Sprint("lens_", j)), data.Tracer(fmt.Sprint("source_", 4-j))
+		lens.NZ, source.NZ = source.NZ, lens.NZ
+	}
+	r := calibrate(t, data, &Options{Reference: slicesOf, Tracers: []string{"lens_[01]", "source_[34]"}})
+	if r.Status() != Unusable || r.Warned(photoz.WarnShotNoise) || !strings.Contains(r.String(), "belongs to its tracer") {
 		t.Errorf("got\n%v", r)
 	}
 }
