@@ -38,7 +38,7 @@ func FigureFiles(figures ...string) (names []string) {
 // FitFiles lists all that can be written for either model, as the files of one would pass for the other's.
 func FitFiles() []string {
 	return slices.Concat([]string{ReportFile, TracersFile}, cosmosisFiles, ResultFiles,
-		FigureFiles("matrix", "distributions", "spectra", "shear", "residuals", "correlation", "outliers", "shifts", "slices"))
+		FigureFiles("matrix", "distributions", "spectra", "shear", "residuals", "correlation", "outliers", "shifts", "slices", "clustering_z"))
 }
 
 // Folder gathers files out of sight and moves them in once all are

@@ -169,7 +169,7 @@ func (c *Calibrated) WritePriors(w io.Writer) error {
 		if section != last {
 			text, last = text+"\n["+section+"]\n", section
 		}
-		text += fmt.Sprintf("%s = gaussian 0.0 %.6e\n", name, math.Sqrt(p.MeanCov.At(p.BinOf[k], p.BinOf[k])))
+		text += fmt.Sprintf("%s = gaussian 0.0 %.6e\n", name, math.Sqrt(p.MeanCov.At(p.RowOf[k], p.RowOf[k])))
 	}
 	_, err := io.WriteString(w, text)
 	return err

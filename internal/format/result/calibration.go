@@ -25,6 +25,9 @@ type Calibration struct {
 	Others  []format.Source
 	Options nz.Options
 	Read    any
+
+	SACCNames    map[string]string
+	FileWarnings []photoz.Warning
 }
 
 // Check makes sure that the parts agree.
@@ -41,7 +44,7 @@ func (c *Calibration) WriteLine(w io.Writer) error {
 	}
 	fields := r.briefFields()
 	if c.Options.Samples > 0 {
-		fields = append(fields, r.samplesField())
+		fields = append(fields, r.sampleFields()...)
 	}
 	return writeLine(w, fields)
 }
@@ -89,7 +92,7 @@ type calibrationRecord struct {
 	seed   uint64
 	// These follow from the result, and are for other readers.
 	status, verdict string
-	covariance      [5]*mat.Dense
+	covariance      [6]*mat.Dense
 	// pointNames has each point's statistic and tracers, and pointNumbers its scale and value.
 	pointNames   [3][]string
 	pointNumbers [2][]float64
@@ -98,6 +101,8 @@ type calibrationRecord struct {
 	edges                 []float64
 	scatter, scatterSigma *mat.Dense
 	source                format.Source
+	saccNames             map[string]string
+	fileWarnings          []photoz.Warning
 	settings              struct {
 		nz.Options
 		Read   any             `json:"read"`
@@ -106,14 +111,14 @@ type calibrationRecord struct {
 }
 
 func (r *calibrationRecord) summaries() []*nz.Summary {
-	return []*nz.Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers, &r.InlierMean}
+	return []*nz.Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers, &r.InlierMean, &r.ShearMean}
 }
 
 func newCalibrationRecord(c *Calibration) (r *calibrationRecord, err error) {
 	if c.Result == nil {
 		return nil, invalid.Errorf("there is no calibration")
 	}
-	r = &calibrationRecord{Result: *c.Result, format: format.Version, model: calibrationModel, seed: c.Options.Seed, edges: c.Edges, source: c.Source}
+	r = &calibrationRecord{Result: *c.Result, format: format.Version, model: calibrationModel, seed: c.Options.Seed, edges: c.Edges, source: c.Source, saccNames: c.SACCNames, fileWarnings: c.FileWarnings}
 	r.settings.Options, r.settings.Read, r.settings.Others = c.Options, c.Read, c.Others
 	r.Warnings, r.Findings = append([]photoz.Warning{}, r.Warnings...), append([]nz.Finding{}, r.Findings...) // empty lists, never null
 	for k, s := range r.summaries() {
@@ -162,6 +167,7 @@ func (r *calibrationRecord) fill(c *Calibration) error {
 	for k := range r.Stability {
 		migrateRefit(&r.Stability[k])
 	}
+	c.SACCNames, c.FileWarnings = r.saccNames, r.fileWarnings
 	c.Result, c.Edges, c.Source, c.Others, c.Options = &r.Result, r.edges, r.source, r.settings.Others, r.settings.Options
 	return nil
 }
@@ -190,21 +196,34 @@ func (r *calibrationRecord) check() error {
 	if len(r.Slices) != len(r.SliceZ) {
 		return fmt.Errorf("it has %d redshifts for %d slices", len(r.SliceZ), len(r.Slices))
 	}
+	for _, c := range r.ClusteringZ {
+		if count := len(c.Z); len(c.NZ) != count || len(c.Sigma) != count || len(c.Model) != count {
+			return fmt.Errorf("the clustering redshifts of %.60q lack a value at some of their %d redshifts", c.Bin, count)
+		}
+	}
 	for _, refit := range r.Stability {
 		if count := len(refit.Move); count != 0 && count != bins || len(refit.Mean) != count || len(refit.Sigma) != count {
 			return fmt.Errorf("the refit %.60q lacks a value for some of the %d bins", refit.Change, bins)
 		}
 	}
-	// The first files had none of these, and all others have them all.
-	older := !slices.ContainsFunc(append(r.outlierFields(), r.covarianceFields()[4]), func(f field) bool { return shapeOf(f.value) != nil })
+	// Older files have none of one of these sets, and all others have the whole set.
+	lacks := func(fields ...field) bool {
+		return !slices.ContainsFunc(fields, func(f field) bool { return shapeOf(f.value) != nil })
+	}
+	shear := r.shearFields()
+	older, unblended := lacks(append(r.outlierFields(), r.covarianceFields()[4])...), lacks(append(shear, r.covarianceFields()[5])...)
+	if !unblended && len(r.ShearSamples) != len(r.Samples) {
+		return fmt.Errorf("it has %d samples of the counts' n(z), but %d of the shear's", len(r.Samples), len(r.ShearSamples))
+	}
 	for _, group := range []struct {
 		fields   []field
 		want     []int
 		optional bool
 	}{
 		{r.binFields(), []int{bins}, false}, {r.curveFields(), []int{bins, size}, false}, {r.covarianceFields()[:4], []int{bins, bins}, false},
-		{r.outlierFields(), []int{bins}, older}, {r.covarianceFields()[4:], []int{bins, bins}, older},
-		{r.pointFields(), []int{points}, points == 0}, {[]field{r.samplesField()}, []int{len(r.Samples), bins, size}, true},
+		{r.outlierFields(), []int{bins}, older}, {r.covarianceFields()[4:5], []int{bins, bins}, older},
+		{shear[:2], []int{bins}, unblended}, {[]field{shear[2], r.covarianceFields()[5]}, []int{bins, bins}, unblended}, {shear[3:], []int{bins, size}, unblended},
+		{r.pointFields(), []int{points}, points == 0}, {r.sampleFields(), []int{len(r.Samples), bins, size}, true},
 		{r.truthFields()[:1], []int{bins}, r.True == nil}, {r.truthFields()[1:], []int{bins, size}, r.TrueMean == nil},
 	} {
 		for _, f := range group.fields {
@@ -219,7 +238,7 @@ func (r *calibrationRecord) check() error {
 	return nil
 }
 
-var summaryKeys = []string{"z_mean", "z_width", "z_core_width", "outlier_fraction", "z_inlier_mean"}
+var summaryKeys = []string{"z_mean", "z_width", "z_core_width", "outlier_fraction", "z_inlier_mean", "z_mean_shear"}
 
 func (r *calibrationRecord) binFields() (fields []field) {
 	for k, s := range r.summaries()[:4] {
@@ -254,20 +273,27 @@ func (r *calibrationRecord) pointFields() []field {
 	return []field{{"point_scale", &r.pointNumbers[0]}, {"point_value", &r.pointNumbers[1]}, {"point_sigma", &r.Sigma}, {"point_model", &r.Model}}
 }
 
-func (r *calibrationRecord) samplesField() field { return field{"nz_samples", &r.Samples} }
+func (r *calibrationRecord) shearFields() []field {
+	return []field{{"z_mean_shear", &r.ShearMean.Value}, {"z_mean_shear_sigma", &r.ShearMean.Sigma}, {"z_mean_cross_cov", &r.CrossCov}, {"nz_shear", &r.ShearNZ}}
+}
+
+func (r *calibrationRecord) sampleFields() []field {
+	return []field{{"nz_samples", &r.Samples}, {"nz_shear_samples", &r.ShearSamples}}
+}
 
 func (r *calibrationRecord) briefFields() []field {
-	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"status", &r.status}, {"verdict", &r.verdict}, {"bins", &r.Bins}, {"tracers", &r.Tracers}}, r.binFields(), r.outlierFields(), []field{
+	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"status", &r.status}, {"verdict", &r.verdict}, {"bins", &r.Bins}, {"tracers", &r.Tracers}, {"source_tracers", &r.Sources}}, r.binFields(), r.outlierFields(), []field{
 		{"chi2", &r.Chi2}, {"dof", &r.DOF}, {"p_value", &r.PValue}, {"probes", &r.Probes}, {"widening", &r.Widening},
 		{"converged", &r.Converged}, {"warnings", &r.Warnings}, {"findings", &r.Findings}, {"stability", &r.Stability},
+		{"sacc_names", &r.saccNames}, {"file_warnings", &r.fileWarnings},
 		{"seed", &r.seed}, {"input_sha256", &r.source.SHA256}, {"edges", &r.edges}, {"scatter", &r.scatter}, {"scatter_sigma", &r.scatterSigma},
-	}, r.covarianceFields(), []field{{"nuisances", &r.Nuisances}, {"z", &r.Z}}, r.curveFields(), r.truthFields())
+	}, r.covarianceFields(), []field{{"nuisances", &r.Nuisances}, {"z", &r.Z}}, r.curveFields(), r.shearFields(), r.truthFields())
 }
 
 func (r *calibrationRecord) fields() []field {
 	return slices.Concat(r.briefFields(), []field{
 		{"input_path", &r.source.Path}, {"settings", &r.settings}, {"real_space", &r.realSpace},
 		{"point_statistic", &r.pointNames[0]}, {"point_tracer_0", &r.pointNames[1]}, {"point_tracer_1", &r.pointNames[2]},
-		{"slices", &r.Slices}, {"slice_z", &r.SliceZ},
-	}, r.pointFields(), []field{r.samplesField()})
+		{"slices", &r.Slices}, {"slice_z", &r.SliceZ}, {"clustering_z", &r.ClusteringZ},
+	}, r.pointFields(), r.sampleFields())
 }

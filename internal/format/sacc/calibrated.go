@@ -22,7 +22,10 @@ const uncertainty, laterCovariance = "traceruncertainty", "covariance"
 
 var ofPrimary = regexp.MustCompile(`^(SIMPLE|EXTEND) `)
 
-var ofTracer = regexp.MustCompile(`^(SACC(TYPE|CLSS|NAME|QTTY|PART)|EXTNAME)`)
+var ofTracer = regexp.MustCompile(`^(SACC(TYPE|CLSS|NAME|QTTY|PART)|EXTNAME|` + binCard + `)`)
+
+// binCard marks the tracers of one calibrated bin, whose n(z) no longer show that they are the same galaxies.
+const binCard = "PZBIN"
 
 // WriteCalibrated copies a file, with the prior's tracers replaced and their uncertainties added.
 // What described their old n(z) goes: extra columns, and earlier uncertainties. The others are replaced too.
@@ -45,6 +48,9 @@ func WriteCalibrated(w io.Writer, original []byte, p *nzprior.Prior, others []*n
 		written[name] = true
 		table := tables[name]
 		cards := append(Cards("tracer", "NZ", name), fits.Card{Key: "SACCQTTY", Value: cmp.Or(old.Header["SACCQTTY"], quantity(name), "generic")})
+		if k := slices.Index(p.Names, name); k >= 0 {
+			cards = append(cards, fits.Card{Key: binCard, Value: p.Bins[p.RowOf[k]]})
+		}
 		return fits.WriteTable(w, append(cards, old.Cards(ofTracer)...), []fits.Field{{Name: "z", Floats: table.Z}, {Name: "nz", Floats: table.NZ}})
 	}
 	older, err := olderCovariance(original, units)

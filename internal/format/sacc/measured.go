@@ -1,6 +1,7 @@
 package sacc
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -39,7 +40,7 @@ func (m *measured) read(t *fits.Table, _ fits.Header) error {
 func (m *measured) addTo(d *twopoint.Data) {
 	d.Coverage, d.Origin = m.Coverage, m.Origin
 	for k, t := range d.Tracers {
-		d.Tracers[k].Reference, d.Tracers[k].Galaxies = slices.Contains(m.Reference, t.Name), m.Galaxies[t.Name]
+		d.Tracers[k].Reference, d.Tracers[k].Galaxies = slices.Contains(m.Reference, t.Name), cmp.Or(m.Galaxies[t.Name], t.Galaxies)
 	}
 }
 

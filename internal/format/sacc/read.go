@@ -152,7 +152,7 @@ func (f *reader) readTracer(t *fits.Table, h fits.Header) error {
 		return nil
 	}
 	tracer := f.tracer(h["SACCNAME"])
-	tracer.Quantity = h["SACCQTTY"]
+	tracer.Quantity, tracer.Galaxies = h["SACCQTTY"], h[binCard]
 	z, nz := t.Find("z"), t.Find("nz")
 	if z < 0 || nz < 0 {
 		return nil

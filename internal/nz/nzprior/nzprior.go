@@ -12,9 +12,11 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 )
 
-// Calibration is the part of nz.Result that a prior needs.
+// Calibration has a row for each n(z) that a tracer needs: a bin's counts, or its shear.
 type Calibration struct {
+	// Tracers are those of each row, and Bins has its bin.
 	Tracers [][]string
+	Bins    []int
 	Z       []float64
 	NZ      *mat.Dense
 	Samples []*mat.Dense
@@ -25,16 +27,58 @@ type Calibration struct {
 type Prior struct {
 	Calibration
 	Names []string
-	// BinOf has the bin of each.
-	BinOf []int
+	// RowOf has the row of each.
+	RowOf []int
 }
 
-// New keeps the order of the bins.
-func New(r Calibration) *Prior {
-	p := &Prior{Calibration: r}
+// Result is the part of nz.Result that a prior needs. One that an earlier version saved has nothing of the shear.
+type Result struct {
+	Tracers                     [][]string
+	Sources                     []string
+	Z                           []float64
+	NZ, ShearNZ                 *mat.Dense
+	Samples, ShearSamples       []*mat.Dense
+	MeanCov, CrossCov, ShearCov mat.Matrix
+}
+
+// New keeps the order of the bins. A source gets the n(z) of its shear, and a lens that of its counts.
+func New(r Result) *Prior {
+	p, bins := &Prior{Calibration: Calibration{Z: r.Z}}, len(r.Tracers)
+	// rows counts through the bins' counts, and then through their shear.
+	var rows []int
 	for j, names := range r.Tracers {
 		for _, name := range names {
-			p.Names, p.BinOf = append(p.Names, name), append(p.BinOf, j)
+			row := j
+			if r.ShearNZ != nil && slices.Contains(r.Sources, name) {
+				row += bins
+			}
+			if !slices.Contains(rows, row) {
+				rows, p.Tracers, p.Bins = append(rows, row), append(p.Tracers, nil), append(p.Bins, j)
+			}
+			at := slices.Index(rows, row)
+			p.Names, p.RowOf, p.Tracers[at] = append(p.Names, name), append(p.RowOf, at), append(p.Tracers[at], name)
+		}
+	}
+	pick := func(kinds ...*mat.Dense) *mat.Dense {
+		picked := mat.NewDense(len(rows), len(r.Z), nil)
+		for at, row := range rows {
+			picked.SetRow(at, kinds[row/bins].RawRowView(row%bins))
+		}
+		return picked
+	}
+	p.NZ, p.MeanCov = pick(r.NZ, r.ShearNZ), mat.NewSymDense(len(rows), nil)
+	for k, sample := range r.Samples {
+		kinds := []*mat.Dense{sample}
+		if r.ShearNZ != nil {
+			kinds = append(kinds, r.ShearSamples[k])
+		}
+		p.Samples = append(p.Samples, pick(kinds...))
+	}
+	for a := range rows {
+		for b := range a + 1 {
+			low, high := min(rows[a], rows[b]), max(rows[a], rows[b])
+			block := []mat.Matrix{r.MeanCov, r.CrossCov, r.ShearCov}[low/bins+high/bins]
+			p.MeanCov.SetSym(a, b, block.At(low%bins, high%bins))
 		}
 	}
 	return p
@@ -44,7 +88,7 @@ func New(r Calibration) *Prior {
 func (p *Prior) Only(names []string) *Prior {
 	part := &Prior{Calibration: p.Calibration, Names: names}
 	for _, name := range names {
-		part.BinOf = append(part.BinOf, p.BinOf[slices.Index(p.Names, name)])
+		part.RowOf = append(part.RowOf, p.RowOf[slices.Index(p.Names, name)])
 	}
 	return part
 }
@@ -52,7 +96,7 @@ func (p *Prior) Only(names []string) *Prior {
 // Table returns a tracer's n(z) in p.NZ or in one of the samples, or nil if it was not calibrated.
 func (p *Prior) Table(name string, in *mat.Dense) *nztable.Table {
 	if k := slices.Index(p.Names, name); k >= 0 {
-		return &nztable.Table{Name: name, Z: p.Z, NZ: in.RawRowView(p.BinOf[k])}
+		return &nztable.Table{Name: name, Z: p.Z, NZ: in.RawRowView(p.RowOf[k])}
 	}
 	return nil
 }
@@ -63,7 +107,7 @@ const FewestSamples = 50
 // spread gives each tracer its bin's rows of a covariance. A part in 10⁶ on the diagonal lets twins be factored.
 func (p *Prior) spread(ofBins mat.Symmetric) *mat.SymDense {
 	each := ofBins.SymmetricDim() / len(p.Tracers)
-	row := func(i int) int { return each*p.BinOf[i/each] + i%each }
+	row := func(i int) int { return each*p.RowOf[i/each] + i%each }
 	cov := mat.NewSymDense(each*len(p.Names), nil)
 	for i := range cov.SymmetricDim() {
 		for j := range i {
@@ -135,7 +179,7 @@ func (p *Prior) Components() *mat.Dense {
 		if k >= count {
 			return 0
 		}
-		return all.At(p.BinOf[i/size]*size+i%size, count-1-k)
+		return all.At(p.RowOf[i/size]*size+i%size, count-1-k)
 	}, matrix)
 	return matrix
 }

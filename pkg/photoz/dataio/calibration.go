@@ -7,6 +7,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/result"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -23,6 +24,9 @@ type Calibration struct {
 	// Options is saved without Workers and Progress, which never change a result,
 	// and without ClusteringZ and SpecZ, whose files are among Others.
 	Options nz.Options
+	// SACCNames has the name in nz.sacc of each tracer that has another there. FileWarnings says that, and what else a reader of that file must know.
+	SACCNames    map[string]string
+	FileWarnings []photoz.Warning
 	// Origin is that of the data, for the report. It stays in the SACC files, and is not saved here.
 	Origin *twopoint.Origin
 }
@@ -35,7 +39,7 @@ func NewCalibration(in *Measurements, opts *nz.Options, fit *nz.Result) *Calibra
 	own.Warnings = slices.Concat(in.Warnings, own.Warnings)
 	c := &Calibration{Result: &own, Source: in.Source, Others: in.Others, ReadOptions: in.Options, Options: *cmp.Or(opts, &nz.Options{})}
 	if in.Data != nil {
-		c.Origin = in.Data.Origin
+		c.Origin, c.SACCNames, c.FileWarnings = in.Data.Origin, in.saccNames(), in.fileWarnings(&own)
 	}
 	c.Options.Workers, c.Options.Progress, c.Options.ClusteringZ, c.Options.SpecZ = 0, nil, nil, nil
 	return c
@@ -45,7 +49,7 @@ func NewCalibration(in *Measurements, opts *nz.Options, fit *nz.Result) *Calibra
 func (c *Calibration) record() *result.Calibration {
 	c = cmp.Or(c, &Calibration{})
 	others := converted(c.Others, func(s Source) format.Source { return format.Source(s) })
-	return &result.Calibration{Result: c.Result, Edges: c.Edges, Others: others, Source: format.Source(c.Source), Options: c.Options, Read: &c.ReadOptions}
+	return &result.Calibration{Result: c.Result, Edges: c.Edges, Others: others, Source: format.Source(c.Source), Options: c.Options, Read: &c.ReadOptions, SACCNames: c.SACCNames, FileWarnings: c.FileWarnings}
 }
 
 // WriteLine writes one line of JSON, as photoz calibrate --json does. It leaves
@@ -65,6 +69,6 @@ func ReadCalibration(path string) (*Calibration, error) {
 		return nil, err
 	}
 	c.Result, c.Edges, c.Source, c.Options = record.Result, record.Edges, Source(record.Source), record.Options
-	c.Others = sources(record.Others)
+	c.Others, c.SACCNames, c.FileWarnings = sources(record.Others), record.SACCNames, record.FileWarnings
 	return c, nil
 }

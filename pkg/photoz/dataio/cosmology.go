@@ -3,10 +3,13 @@ package dataio
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"io"
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
 	"github.com/photoz-selfcal/photoz/internal/format"
@@ -16,6 +19,8 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nz/nzprior"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -24,7 +29,7 @@ import (
 //
 //   - "nz.sacc": the data, with the calibrated tracers and sacc's three uncertainties of n(z).
 //
-// The files also hold the points that were cut. For a CosmoSIS input there are also:
+// A source has the n(z) to which its shear responds. The files also hold the points that were cut. For a CosmoSIS input there are also:
 //
 //   - "nz.fits": that file with the calibrated kernels, and their samples as hyperrank's realisations;
 //   - "nz_priors.ini" and "nz_shift_cov.txt": the prior on the shifts, without and with its correlations.
@@ -32,7 +37,10 @@ func (m *Measurements) CalibratedFiles(fit *nz.Result) (map[string]func(path str
 	if err := (&Calibration{Result: fit}).record().Check(); err != nil {
 		return nil, err
 	}
-	prior := nzprior.New(nzprior.Calibration{Tracers: fit.Tracers, Z: fit.Z, NZ: fit.NZ, Samples: fit.Samples, MeanCov: fit.Mean.Cov})
+	prior := nzprior.New(nzprior.Result{
+		Tracers: fit.Tracers, Sources: fit.Sources, Z: fit.Z, NZ: fit.NZ, ShearNZ: fit.ShearNZ, Samples: fit.Samples, ShearSamples: fit.ShearSamples,
+		MeanCov: fit.Mean.Cov, CrossCov: fit.CrossCov, ShearCov: fit.ShearMean.Cov,
+	})
 	if m.Data == nil || slices.ContainsFunc(prior.Names, func(name string) bool { return m.Data.Tracer(name) == nil }) {
 		return nil, invalid.Errorf("the calibration is of other tracers than these measurements have")
 	}
@@ -73,7 +81,7 @@ func (m *Measurements) writeSACC(w io.Writer, prior *nzprior.Prior) error {
 	if original == nil || m.isCosmoSIS {
 		data = data.Select(func(p twopoint.Point) bool { return format.OfGalaxies(p.Statistic) })
 		data.Tracers = slices.DeleteFunc(data.Tracers, func(t twopoint.Tracer) bool { return t.Quantity == twopoint.CMBConvergence })
-		prior = countFromZero(data, prior)
+		prior = renamed(data, prior, m.saccNames())
 		var made bytes.Buffer
 		if err := sacc.Write(&made, data); err != nil {
 			return err
@@ -91,17 +99,49 @@ func (m *Measurements) writeSACC(w io.Writer, prior *nzprior.Prior) error {
 	return sacc.WriteCalibrated(w, original, prior, siblings, func(name string) string { return data.Tracer(name).Quantity })
 }
 
-// countFromZero renames, in place, the families of tracers that count from 1. In a SACC file, CosmoSIS takes lens_0 for the first bin.
-func countFromZero(data *twopoint.Data, prior *nzprior.Prior) *nzprior.Prior {
-	names := map[string]string{}
+// saccNames returns the tracers that nz.sacc renames: in a file that we make, those of families that count from 1.
+// In a SACC file, CosmoSIS takes lens_0 for the first bin.
+func (m *Measurements) saccNames() (names map[string]string) {
+	data := cmp.Or(m.uncut, m.Data)
+	if data == nil || m.file != nil && !m.isCosmoSIS {
+		return nil
+	}
 	for _, t := range data.Tracers {
-		names[t.Name] = t.Name
-		if parts := numbered.FindStringSubmatch(t.Name); parts != nil && data.Tracer(parts[1]+"0") == nil && data.Tracer(parts[1]+"1") != nil {
+		if parts := numbered.FindStringSubmatch(t.Name); parts != nil && t.Quantity != twopoint.CMBConvergence && data.Tracer(parts[1]+"0") == nil && data.Tracer(parts[1]+"1") != nil {
 			if number, err := strconv.Atoi(parts[2]); err == nil && strconv.Itoa(number) == parts[2] {
+				if names == nil {
+					names = map[string]string{}
+				}
 				names[t.Name] = parts[1] + strconv.Itoa(number-1)
 			}
 		}
 	}
+	return names
+}
+
+// fileWarnings says what a reader of nz.sacc must know.
+func (m *Measurements) fileWarnings(fit *nz.Result) (all []photoz.Warning) {
+	if m.Data == nil {
+		return nil
+	}
+	if names := m.saccNames(); names != nil {
+		var pairs []string
+		for _, name := range slices.SortedFunc(maps.Keys(names), words.CompareNames) {
+			pairs = append(pairs, fmt.Sprintf("%.60q is %.60q", name, names[name]))
+		}
+		all = append(all, photoz.Warning{Code: "renamed", Message: "nz.sacc counts its bins from 0, as CosmoSIS needs of a SACC file. There, " + strings.Join(pairs, ", ")})
+	}
+	if !m.InPairOrder() {
+		all = append(all, photoz.Warning{Code: "point-order", Message: "the points of nz.sacc do not run by type and pair. For CosmoSIS's sacc_like, first apply sacc's to_canonical_order()"})
+	}
+	if len(fit.Samples) < nzprior.FewestSamples {
+		all = append(all, photoz.Warning{Code: "few-samples", Message: fmt.Sprintf("nz.sacc has no stretches or principal components, which need nz.Options.Samples of %d or more", nzprior.FewestSamples)})
+	}
+	return all
+}
+
+// renamed changes the data in place.
+func renamed(data *twopoint.Data, prior *nzprior.Prior, names map[string]string) *nzprior.Prior {
 	rename := func(name string) string { return cmp.Or(names[name], name) }
 	for k := range data.Tracers {
 		data.Tracers[k].Name = rename(data.Tracers[k].Name)
@@ -109,7 +149,7 @@ func countFromZero(data *twopoint.Data, prior *nzprior.Prior) *nzprior.Prior {
 	for k, p := range data.Points {
 		data.Points[k].Tracers = [2]string{rename(p.Tracers[0]), rename(p.Tracers[1])}
 	}
-	renamed := *prior
-	renamed.Names = converted(prior.Names, rename)
-	return &renamed
+	own := *prior
+	own.Names = converted(prior.Names, rename)
+	return &own
 }

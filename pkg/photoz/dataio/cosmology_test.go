@@ -133,3 +133,54 @@ func TestCosmoSISCanLoadTheCalibratedSACC(t *testing.T) {
 		t.Error("the covariance is not in the layout of sacc 1.0, or has changed")
 	}
 }
+
+func TestSourcesAreExportedWithTheDistributionOfTheirShear(t *testing.T) {
+	fit := knownDraws(t)
+	fit.Tracers, fit.Sources = [][]string{{"lens_1", "source_1"}, {"lens_2"}}, []string{"source_1"}
+	swapped := func(m *mat.Dense) *mat.Dense {
+		return mat.NewDense(2, len(fit.Z), slices.Concat(m.RawRowView(1), m.RawRowView(0)))
+	}
+	fit.ShearNZ, fit.ShearSamples, fit.CrossCov = swapped(fit.NZ), converted(fit.Samples, swapped), mat.NewDense(2, 2, []float64{5e-5, 1, 7e-5, 1})
+	fit.ShearMean = nz.Summary{Value: fit.Mean.Value, Sigma: fit.Mean.Sigma, Cov: mat.NewSymDense(2, []float64{3e-4, 1, 1, 1})}
+	path := calibratedFile(t, cosmosisHarmonic, "nz.sacc", fit)
+	data := twoPointOf(t, path, nil).Data
+	lens, source := data.Tracer("lens_0"), data.Tracer("source_0")
+	if !slices.Equal(lens.NZ, fit.NZ.RawRowView(0)) || !slices.Equal(source.NZ, fit.ShearNZ.RawRowView(0)) {
+		t.Error("the lens lacks its counts, or the source its shear")
+	}
+	if lens.Galaxies == "" || lens.Galaxies != source.Galaxies || lens.Galaxies == data.Tracer("lens_1").Galaxies {
+		t.Errorf("the lens is of the galaxies %q, and its source of %q", lens.Galaxies, source.Galaxies)
+	}
+	var shifts mat.SymDense
+	shifts.SymOuterK(1, uncertaintyOf(t, path, "photoz_shift"))
+	if want := mat.NewSymDense(3, []float64{1e-4, 5e-5, 1e-4, 5e-5, 3e-4, 7e-5, 1e-4, 7e-5, 2e-4}); !mat.EqualApprox(&shifts, want, 1e-9) { // the writer adds a part in 10⁶
+		t.Errorf("L·Lᵀ of the shifts is %v", mat.Formatted(&shifts))
+	}
+	priors, err := os.ReadFile(calibratedFile(t, cosmosisHarmonic, "nz_priors.ini", fit))
+	if want := fmt.Sprintf("[nz_source_errors]\nbias_1 = gaussian 0.0 %.6e", math.Sqrt(3e-4)); err != nil || !strings.Contains(string(priors), want) {
+		t.Errorf("got %s, want %s", priors, want)
+	}
+}
+
+func TestRenamedTracersAreSavedWithTheirNames(t *testing.T) {
+	fit, path := knownDraws(t), filepath.Join(t.TempDir(), "result.npz")
+	noError(t, WriteCalibration(path, NewCalibration(twoPointOf(t, cosmosisHarmonic, nil), nil, fit)))
+	saved, err := ReadCalibration(path)
+	noError(t, err)
+	written := twoPointOf(t, calibratedFile(t, cosmosisHarmonic, "nz.sacc", fit), nil).Data.Tracer(saved.SACCNames["lens_2"])
+	if !slices.Equal(written.NZ, fit.NZ.RawRowView(1)) || !strings.Contains(fmt.Sprint(saved.FileWarnings), `"lens_2" is "lens_1"`) {
+		t.Errorf("got %v, with %v", saved.SACCNames, saved.FileWarnings)
+	}
+}
+
+// The release saved each refit's verdict, but no status.
+func TestAReleasedTableOfStabilityGetsItsStatuses(t *testing.T) {
+	refits := `"stability": [{"verdict": "Calibrated: a"}, {"verdict": "Limited by the prior: b"}, {"verdict": "Do not use this yet: c"}, {"verdict": "Not possible: d"}], "converged"`
+	path := filepath.Join(t.TempDir(), "result.json")
+	noError(t, os.WriteFile(path, bytes.Replace(unpackedBytes(t, "testdata/results/calibration1.json.gz"), []byte(`"converged"`), []byte(refits), 1), 0o600))
+	saved, err := ReadCalibration(path)
+	noError(t, err)
+	if got := converted(saved.Result.Stability, func(r nz.Refit) nz.Status { return r.Status }); !slices.Equal(got, []nz.Status{nz.Calibrated, nz.Limited, nz.Unusable, ""}) {
+		t.Errorf("got %q", got)
+	}
+}

@@ -238,7 +238,7 @@ func TestCalibrationsSurviveWritingAndReading(t *testing.T) {
 		noError(t, got.WriteLine(&line))
 		// A SymDense keeps only one triangle, so those are compared as they are written.
 		a, b := *got.Result, *want.Result
-		a.Mean, a.Width, a.CoreWidth, a.Outliers, a.InlierMean = b.Mean, b.Width, b.CoreWidth, b.Outliers, b.InlierMean
+		a.Mean, a.Width, a.CoreWidth, a.Outliers, a.InlierMean, a.ShearMean = b.Mean, b.Width, b.CoreWidth, b.Outliers, b.InlierMean, b.ShearMean
 		if line.String() != wantLine.String() || !reflect.DeepEqual(a, b) || !reflect.DeepEqual(got.Options, want.Options) || got.Source != want.Source || got.ReadOptions.Set != 2 {
 			t.Errorf("%s came back changed", name)
 		}
