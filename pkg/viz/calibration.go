@@ -27,7 +27,7 @@ func Calibrated(r *nz.Result) *Figure {
 	peak, reach := mat.Max(r.NZHigh), 1.0
 	for j := range r.Bins {
 		for k, n := range r.NZ.RawRowView(j) {
-			if n > 3*faintest*peak {
+			if n > 3*faintest*peak || isBlended(r, j) && r.ShearNZ.At(j, k) > 3*faintest*peak {
 				reach = max(reach, r.Z[k])
 			}
 		}
@@ -41,19 +41,35 @@ func Calibrated(r *nz.Result) *Figure {
 		if r.True != nil {
 			f.Line("", r.Z, r.True.RawRowView(j), Black, Thin)
 		}
-		if j%across > 0 {
-			f.y.label, f.y.bare = "", true
+		if isBlended(r, j) {
+			f.Line("", r.Z, r.ShearNZ.RawRowView(j), Green, Thin)
 		}
-		if j+across < len(panels) {
-			f.x.label = ""
-		}
-		panels[j] = f
+		f.y.bare, panels[j] = j%across > 0, f
 	}
-	title := "Calibrated (blue, with 68% shaded) and starting estimate (dashed)"
-	if r.True != nil {
-		title = "Calibrated (blue, with 68% shaded), starting estimate (dashed) and truth (black)"
+	return stacked(across, panels).XRange(0, min(1.1*reach, slices.Max(r.Z))).YRange(faintest*peak, 1.15*peak).Title(distributionKey(r, "black"))
+}
+
+// isBlended reports whether the n(z) of a bin's shear differs from that of its counts.
+func isBlended(r *nz.Result, bin int) bool {
+	return r.ShearNZ != nil && !slices.Equal(r.ShearNZ.RawRowView(bin), r.NZ.RawRowView(bin))
+}
+
+func distributionKey(r *nz.Result, truth string) string {
+	key := "Calibrated n(z) (blue, with 68% shaded)"
+	if r.ShearNZ != nil && !mat.Equal(r.ShearNZ, r.NZ) {
+		key += ", that of the shear (green)"
 	}
-	return Grid(across, panels...).XRange(0, min(1.1*reach, slices.Max(r.Z))).YRange(faintest*peak, 1.15*peak).Title(title)
+	if r.True == nil {
+		return key + " and start (dashed)"
+	}
+	return key + ", start (dashed) and truth (" + truth + ")"
+}
+
+func binsAcross(bins int) int {
+	if bins == 4 {
+		return 2
+	}
+	return 3 + bins/10
 }
 
 // CalibratedCores is [Calibrated] with each panel spanning its own bin. A strip below it
@@ -72,6 +88,10 @@ func CalibratedCores(r *nz.Result) *Figure {
 		strip := &Figure{small: true, x: x, y: axisSpec{label: "difference"}, frame: vg.Point{X: 190, Y: 55}}
 		core.Title(name).Band("", z, own(r.NZLow), own(r.NZHigh), Blue).Line("", z, own(r.Start), Orange, Dashed).Line("", z, own(r.NZ), Blue)
 		strip.Band("", z, difference(r.NZLow), difference(r.NZHigh), Blue).HLine("", 0, Blue, Solid).Line("", z, difference(r.Start), Orange, Dashed)
+		if isBlended(r, j) {
+			core.Line("", z, own(r.ShearNZ), Green, Thin)
+			strip.Line("", z, difference(r.ShearNZ), Green, Thin)
+		}
 		if r.True != nil { // the strip then zooms in on the band, and the start may leave it
 			core.Line("", z, own(r.True), Black, Thin, Dotted)
 			reach := max(3*largest(difference(r.NZHigh)), 1.2*largest(difference(r.True)))
@@ -79,15 +99,7 @@ func CalibratedCores(r *nz.Result) *Figure {
 		}
 		cores, strips = append(cores, core.YRange(0, math.NaN())), append(strips, strip)
 	}
-	title := "Calibrated n(z) (blue, with 68% shaded) and starting estimate (dashed)"
-	if r.True != nil {
-		title = "Calibrated n(z) (blue, with 68% shaded), starting estimate (dashed) and truth (dotted)"
-	}
-	across := 3 + len(r.Bins)/10
-	if len(r.Bins) == 4 {
-		across = 2
-	}
-	return stacked(across, cores, strips).Title(title)
+	return stacked(binsAcross(len(r.Bins)), cores, strips).Title(distributionKey(r, "dotted"))
 }
 
 // coreOf returns the range of cells that holds the central 90% of each curve, widened by half each way.
@@ -115,6 +127,12 @@ func MeanShifts(r *nz.Result) *Figure {
 	}
 	f := Chart(TeX(`$\langle z\rangle$ of the starting estimate`), TeX(`shift of $\langle z\rangle/(1+z)$`)).HLine("", 0).
 		ErrorBars("calibrated", r.StartMean, scaled(r.Mean.Value, 1), scaled(r.Mean.Sigma, 0))
+	if r.ShearMean.Value != nil && !slices.Equal(r.ShearMean.Value, r.Mean.Value) {
+		// They stand a little to the right, so that both error bars show.
+		beside := slices.Clone(r.StartMean)
+		floats.AddConst(0.015*slices.Max(beside), beside)
+		f.ErrorBars("of the shear", beside, scaled(r.ShearMean.Value, 1), scaled(r.ShearMean.Sigma, 0), Green)
+	}
 	if r.TrueMean != nil {
 		f.Points("true", r.StartMean, scaled(r.TrueMean, 1), Black, Cross)
 	}

@@ -104,23 +104,37 @@ func scaleNames(r *nz.Result) (scale, quantity string) {
 	return TeX(`\ell`), TeX(`\ell\,C_\ell`)
 }
 
-// stacked lays out each figure over its strip, so many to a row, and names the axes at the edges alone.
-func stacked(across int, figures, strips []*Figure) *Figure {
-	across = min(across, len(figures))
-	panels := make([]*Figure, 2*across*((len(figures)+across-1)/across))
-	for k, f := range figures {
-		strip := strips[k]
-		f.x.label, f.x.bare = "", true
-		if k%across > 0 {
-			f.y.label, strip.y.label = "", ""
+// stacked lays out so many cells to a row, and names the axes at the edges alone. A cell has a panel from each list, one above another.
+func stacked(across int, lists ...[]*Figure) *Figure {
+	cells, depth := len(lists[0]), len(lists)
+	across = min(across, cells)
+	panels := make([]*Figure, depth*across*((cells+across-1)/across))
+	var xLabel string
+	var yLabels []string
+	for level, list := range lists {
+		xLabel, yLabels = list[0].x.label, append(yLabels, list[0].y.label)
+		for k, f := range list {
+			if f.x.bare = level < depth-1; f.x.bare || k+across < cells {
+				f.x.label = ""
+			}
+			if k%across > 0 {
+				f.y.label = ""
+			}
+			panels[(k/across*depth+level)*across+k%across] = f
 		}
-		if k+across < len(figures) {
-			strip.x.label = ""
-		}
-		row := k / across
-		panels[2*row*across+k%across], panels[(2*row+1)*across+k%across] = f, strip
 	}
-	return Grid(across, panels...)
+	grid := Grid(across, panels...)
+	grid.inOneColumn = func() (column []*Figure) {
+		for k := range cells {
+			for level, list := range lists {
+				own := *list[k]
+				own.y.label, own.y.bare, column = yLabels[level], false, append(column, &own)
+			}
+			column[len(column)-1].x.label = xLabel
+		}
+		return column
+	}
+	return grid
 }
 
 // fitPanels returns a frame for data and a strip for their residuals.
@@ -158,7 +172,9 @@ func PairFits(r *nz.Result) *Figure {
 	if shown < len(fits) {
 		title = fmt.Sprintf("Data (points) and model (line) of the %d pairs that fit worst", shown)
 	}
-	return stacked(across, fits[:shown], strips[:shown]).Title(title)
+	grid := stacked(across, fits[:shown], strips[:shown]).Title(title)
+	grid.inOneColumn = nil // they are too many
+	return grid
 }
 
 // SliceCorrelations shows the cross-correlation of each tracer with the spectroscopic slices against their
@@ -188,6 +204,21 @@ func SliceCorrelations(r *nz.Result) *Figure {
 		return new(Figure).fail("SliceCorrelations: no slice was correlated with a bin")
 	}
 	return stacked(3, fits, strips).Title("Cross-correlation with the spectroscopic slices: data (points) and model (line)")
+}
+
+// ClusteringRedshifts shows those that a calibration was given, and its fit to them, over their residuals.
+func ClusteringRedshifts(r *nz.Result) *Figure {
+	if noCalibration(r) || len(r.ClusteringZ) == 0 {
+		return new(Figure).fail("ClusteringRedshifts needs a calibration that used some")
+	}
+	var fits, strips []*Figure
+	for _, c := range r.ClusteringZ {
+		p := pairFit{scale: c.Z, data: c.NZ, model: c.Model, sigma: c.Sigma}
+		fit, strip := fitPanels(axisSpec{label: TeX("true redshift $z$")}, TeX("n(z)"), vg.Point{X: 215, Y: 100}, p.residuals()...)
+		fits = append(fits, fit.Title(c.Bin).Line("", c.Z, c.Model, Red).ErrorBars("", c.Z, c.NZ, c.Sigma, Black))
+		strips = append(strips, strip.Points("", c.Z, p.residuals(), Black))
+	}
+	return stacked(binsAcross(len(fits)), fits, strips).Title("Clustering redshifts (points) and the calibrated n(z) (line)")
 }
 
 // againstRedshift averages a tracer's pairs with the slices, and also groups them by their names without the numbers.

@@ -20,7 +20,10 @@ func calibrationHTML(r *nz.Result) string {
 		return out.String()
 	}
 	for _, t := range r.Tables() {
-		out.WriteString(presentedTable(t).html() + "<p><small>" + mathtext.HTML(t.Note) + "</small></p>\n")
+		out.WriteString(presentedTable(t).html())
+		if t.Note != "" {
+			out.WriteString("<p><small>" + mathtext.HTML(t.Note) + "</small></p>\n")
+		}
 	}
 	return out.String()
 }
@@ -30,7 +33,7 @@ func presentedTable(from nz.Table) *Table {
 	for _, cells := range from.Rows {
 		row := make([]any, len(cells))
 		for k, cell := range cells {
-			row[k] = cell
+			row[k] = strings.ReplaceAll(cell, "± ", "±\u00a0") // a narrow cell then breaks before the sign
 		}
 		t.Row(row...)
 	}
@@ -45,8 +48,10 @@ func NuisanceTable(r *nz.Result) *Table {
 	if noCalibration(r) {
 		return t
 	}
-	if slices.ContainsFunc(r.Nuisances, func(n nz.Fitted) bool { return n.Nuisance == nz.Contamination }) {
-		kinds, t = append(kinds, nz.Contamination), NewTable(append(t.header, "contamination")...)
+	for _, kind := range []nz.Nuisance{nz.Blends, nz.Crowding, nz.Contamination} {
+		if slices.ContainsFunc(r.Nuisances, func(n nz.Fitted) bool { return n.Nuisance == kind }) {
+			kinds, t = append(kinds, kind), NewTable(append(t.header, string(kind))...)
+		}
 	}
 	for _, name := range slices.Concat(r.Tracers...) {
 		row := append([]any{name}, make([]any, len(kinds))...)

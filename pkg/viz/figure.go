@@ -23,6 +23,8 @@ type Figure struct {
 
 	panels  []*Figure
 	columns int
+	// inOneColumn, if set, returns the panels for a phone.
+	inOneColumn func() []*Figure
 
 	frame vg.Point // the preferred size of the data area, if not the usual one
 	page  vg.Point // the size of the whole figure, if it was set

@@ -74,21 +74,35 @@ func (r *Report) Add(items ...any) *Report {
 	return r
 }
 
-// imageHTML keeps type readable on a phone: a row of panels is stacked there, and any other wide figure scrolls.
+// imageHTML keeps type readable on a phone: panels are stacked there if they can be, and any other
+// wide figure scrolls. A title often holds the key, so there it is also text, which wraps.
 func imageHTML(item any, out Output) string {
+	const phoneWidth = 370
 	address := func(png []byte) string { return "data:image/png;base64," + base64.StdEncoding.EncodeToString(png) }
 	img := fmt.Sprintf(`<img alt="%s" width="%d" style="min-width:%dpx" src="%s">`, html.EscapeString(out.Text), out.Width, out.Width*2/3, address(out.PNG))
 	f, isFigure := item.(*Figure)
-	if !isFigure || !f.isRow() {
+	if !isFigure {
 		return img
 	}
-	stacked := f.inColumns(1)
-	stacked.page = vg.Point{}
-	narrow, err := render(stacked)
+	key := ""
+	if f.title != "" && f.panels != nil && out.Width*2/3 > phoneWidth {
+		key = `<p class="phone">` + mathtext.HTML(f.title) + "</p>"
+	}
+	column := f.inColumns(1)
+	switch {
+	case f.inOneColumn != nil:
+		column.panels = f.inOneColumn()
+	case !f.isRow():
+		return key + img
+	}
+	if column.page = (vg.Point{}); key != "" {
+		column.title = ""
+	}
+	narrow, err := render(column)
 	if err != nil {
-		return img
+		return key + img
 	}
-	return fmt.Sprintf(`<picture><source media="(max-width: 40rem)" width="%d" srcset="%s">%s</picture>`, narrow.Width, address(narrow.PNG), img)
+	return key + fmt.Sprintf(`<picture><source media="(max-width: 40rem)" width="%d" srcset="%s">%s</picture>`, narrow.Width, address(narrow.PNG), img)
 }
 
 // HTML returns the page, or the error of the first item that could not be added.
@@ -127,6 +141,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 68rem; margin: 2rem auto
 body > div { overflow-x: auto; }
 h1, p { overflow-wrap: anywhere; }
 @media (max-width: 40rem) { picture img { min-width: 0 !important; } }
+.phone { display: none; font-weight: 600; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #8886; }
 p { max-width: 50rem; }
 img { max-width: 100%; height: auto; margin: .5rem 0; }
@@ -138,9 +153,10 @@ tbody tr:nth-child(even) { background: #8881; }
 @media (max-width: 40rem) {
   body { margin: 1rem auto; padding: 0 .6rem; }
   h1 { font-size: 1.45rem; }
+  .phone { display: block; position: sticky; left: 0; }
   table { font-size: 13px; }
   th, td { padding: .2rem .3rem; }
-  td:first-child:not([style]) { white-space: normal; }
+  td:not([style]) { white-space: normal; }
 }
 blockquote { margin: .6rem 0; padding: .01rem .9rem; border-left: 4px solid #d55e00; background: #d55e0018; }
 `

@@ -2,12 +2,15 @@ package report
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/present"
 	"github.com/photoz-selfcal/photoz/internal/version"
 	"github.com/photoz-selfcal/photoz/internal/words"
@@ -46,13 +49,37 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 				page.Heading("Nuisances, which are not measurements").Add("These absorb whatever the model lacks, and many rest on their priors. "+
 					"Do not quote them, or take them as priors. Each is averaged over its tracer.", viz.NuisanceTable(r))
 			}
+			page.Heading("Settings").Add("Those that are not listed had their defaults.", settingsTable(c))
 			addProvenance(page, c.Options.Seed, append([]dataio.Source{c.Source}, c.Others...)...)
 			page.Add(input + ".")
 		},
-		next: present.NextStep(r.Status(), r.Stability != nil),
+		fileWarnings: c.FileWarnings,
+		next:         present.NextStep(r.Status(), r.Stability != nil),
 		cite: "Cite photoz " + version.String() + ", as its CITATION.cff says. Its docs/calibrate.md describes the method. It builds on the self-calibration of " +
 			"Zhang, Pen & Bernstein 2010 (arXiv:0910.4181) and " + paperReference + ", and on the clustering redshifts of Newman 2008 (arXiv:0805.1409).",
 	}, nil
+}
+
+// settingsTable lists those that the result file has, under the same names.
+func settingsTable(c *dataio.Calibration) *viz.Table {
+	opts, table := c.Options, viz.NewTable("setting", "value")
+	table.Row("shift_prior", fmt.Sprintf("%g(1+z)", cmp.Or(opts.ShiftPrior, model.UsualShiftPrior)))
+	for _, k := range opts.Known {
+		table.Row("known", fmt.Sprintf("%s = %g ± %g", strings.TrimSuffix(string(k.Nuisance)+" of "+k.Tracers, " of "), k.Mean, k.Sigma))
+	}
+	opts.ShiftPrior, opts.Known = 0, nil
+	for _, group := range []any{opts, c.ReadOptions} {
+		var values map[string]json.RawMessage
+		if text, err := json.Marshal(group); err != nil || json.Unmarshal(text, &values) != nil {
+			continue // the result file cannot be written either, and says why
+		}
+		for _, key := range slices.Sorted(maps.Keys(values)) {
+			if value := string(values[key]); value != "null" && value != `""` && value != "0" {
+				table.Row(key, strings.NewReplacer(`","`, ", ", `,"`, ", ", `":`, " = ", `"`, "").Replace(strings.Trim(value, "[]{}")))
+			}
+		}
+	}
+	return table
 }
 
 func calibrationFigures(r *nz.Result, edges []float64) []figure {
@@ -61,6 +88,8 @@ func calibrationFigures(r *nz.Result, edges []float64) []figure {
 			func() *viz.Figure { return viz.CalibratedCores(r) }},
 		{"outliers", "Their tails and outliers", "The same at all redshifts, on a logarithmic scale. Where the line lies above the band, most samples have no galaxies and a few have some.",
 			func() *viz.Figure { return viz.Calibrated(r).LogY() }},
+		{"clustering_z", "Clustering redshifts", "The points are divided by the unknown smooth factor that was fitted with them. The strips show (data − model)/σ.",
+			when(r.ClusteringZ != nil, func() *viz.Figure { return viz.ClusteringRedshifts(r) })},
 		{"shifts", "Mean redshifts", "A few outliers, far away, move a mean as much as a shift of the whole bin does.",
 			func() *viz.Figure { return viz.MeanShifts(r) }},
 		{"correlation", "Correlations between the mean redshifts", "Where they are strong, use the covariance or the samples, not the errors alone.",

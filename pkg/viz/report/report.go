@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/version"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/viz"
 )
@@ -26,8 +27,9 @@ type Report struct {
 	// below holds what goes under a figure, by its name.
 	below map[string][]any
 	// files, next and cite end the page of a fit.
-	files      []string
-	next, cite string
+	files        []string
+	fileWarnings []photoz.Warning
+	next, cite   string
 }
 
 // figure's draw returns nil where it does not apply.
@@ -84,6 +86,9 @@ func (r *Report) Page() *viz.Report {
 	r.closing(page)
 	if len(r.files) > 0 {
 		page.Heading("Files").Add(`These were written beside this page. In Python, out="folder" keeps them.`, fileTable(r.files))
+		for _, w := range r.fileWarnings {
+			page.Add(w)
+		}
 	}
 	if r.next != "" {
 		page.Heading("The next step").Add(r.next).Heading("What to cite").Add(r.cite)
