@@ -13,7 +13,7 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/nz/nzprior"
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/outfolder"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
@@ -84,8 +84,9 @@ func (c *calibrateCommand) addFitFlags(flags *pflag.FlagSet) {
 	o, template := &c.options, nz.Template()
 	flags.StringSliceVar(&o.Reference, "reference", nil, "`NAMES` of the spectroscopic slices, whose n(z) is known")
 	flags.StringSliceVar(&o.Tracers, "tracers", nil, "`NAMES` of the tracers to calibrate (default: all others, but for thin slices)")
-	flags.Float64Var(&o.ShiftPrior, "shift-prior", 0.02, shiftPriorUsage)
-	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, shift, stretch, outliers, wrong-redshifts, haloes, omega-m or power; may be repeated")
+	flags.Float64Var(&o.ShiftPrior, "shift-prior", model.UsualShiftPrior, shiftPriorUsage)
+	flags.Float64Var(&o.ZMax, "z-max", 0, "no galaxy of the survey lies beyond the redshift `Z`")
+	flags.Var(knownFlag(&o.Known), "known", "a prior on bias, magnification, alignment, shear-bias, blends, crowding, shift, stretch, outliers, wrong-redshifts, haloes, omega-m or power; may be repeated")
 	flags.IntVar(&o.Contaminants, "contaminants", 0, "fit `N` unknown maps, such as dust or depth, that all tracers of density share (default: as many as the data ask for)")
 	flags.BoolVar(&o.Stability, "stability", false, "also refit with other starts, cuts in scale and each probe left out; takes about ten times as long")
 	flags.StringSliceVar(&c.without, "without", nil, "leave out the `PROBES` clustering, galaxy-shear, shear-shear, reference or cmb-lensing")
@@ -164,6 +165,9 @@ func (c *calibrateCommand) finishOptions(flags *pflag.FlagSet) error {
 	}
 	if flags.Changed("contaminants") && c.options.Contaminants == 0 {
 		c.options.Contaminants = nz.NoContaminants
+	}
+	if flags.Changed("z-max") && c.options.ZMax == 0 {
+		return invalid.Errorf("--z-max is 0; it must be a positive redshift")
 	}
 	template := nz.Template()
 	template.OmegaM, template.Sigma8 = c.omegaM, c.sigma8
@@ -257,6 +261,7 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	spellerIn(cmd.Context()).calibration(result)
 	calibration := dataio.NewCalibration(in, &c.options, result)
 	calibration.Edges = c.edges
+	spellerIn(cmd.Context()).warnings(calibration.FileWarnings)
 	nameForReader(&calibration.Source)
 	for k := range calibration.Others {
 		nameForReader(&calibration.Others[k])
@@ -269,16 +274,13 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	if out != nil && len(result.Samples) < nzprior.FewestSamples {
-		defer tell(cmd.ErrOrStderr(), "With --samples %d or more, %s would have stretches and principal components too", nzprior.FewestSamples, outfolder.TracersFile)
-	}
-	if out != nil && !in.InPairOrder() {
-		defer tell(cmd.ErrOrStderr(), "The points of %s do not run by type and pair. For CosmoSIS's sacc_like, first apply sacc's to_canonical_order()", outfolder.TracersFile)
-	}
 	for _, name := range outfolder.ResultFiles {
 		files[name] = func(path string) error { return dataio.WriteCalibration(path, calibration) }
 	}
 	return out.deliver(cmd, c.options.Workers, shown, files, func() error {
+		if out != nil && !isTemporary(out.dir) {
+			defer warn(cmd.ErrOrStderr(), "", calibration.FileWarnings...)
+		}
 		defer warn(cmd.ErrOrStderr(), "", calibration.Result.Warnings...)
 		if c.json {
 			return calibration.WriteLine(cmd.OutOrStdout())

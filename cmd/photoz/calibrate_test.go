@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/photoz-selfcal/photoz/internal/present"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -92,7 +93,7 @@ func TestSimulateThenCalibrate(t *testing.T) {
 		t.Error("the report does not end with its files, the next step and what to cite")
 	}
 	tracers, err := dataio.ReadTwoPoint("r/nz.sacc", nil)
-	if err != nil || !slices.Equal(tracers.Data.Tracer("source_1").NZ, a.NZ[1]) || tracers.Data.Tracer("source_1").Quantity != "galaxy_shear" {
+	if err != nil || !slices.Equal(tracers.Data.Tracer("source_1").NZ, saved.Result.ShearNZ.RawRowView(1)) || tracers.Data.Tracer("source_1").Quantity != "galaxy_shear" {
 		t.Errorf("the saved tracers differ: %v", err)
 	}
 }
@@ -229,6 +230,43 @@ func TestCalibrateWithDirectEstimates(t *testing.T) {
 	} {
 		if code, _, stderr := execute(t, strings.Fields("calibrate sky.sacc "+line)...); code != exitBadInput || !strings.Contains(stderr, want) {
 			t.Errorf("%s: got %d and %s", line, code, stderr)
+		}
+	}
+}
+
+func TestTheTerminalTheReportAndJSONSayTheSame(t *testing.T) {
+	inFolder(t, map[string]string{"cz.txt": "z nz err\n0.7 2 1\n0.85 3 1\n1 2 1\n"})
+	succeed(t, "simulate --out sky.sacc --reference-area 0"+smallSky)
+	in, err := dataio.ReadTwoPoint("sky.sacc", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, block := range in.Data.Covariance {
+		block.Matrix.ScaleSym(0.01, block.Matrix)
+	}
+	if err := dataio.WriteTwoPoint("tight.sacc", in.Data); err != nil {
+		t.Fatal(err)
+	}
+	stdout, stderr := succeed(t, "calibrate tight.sacc --out r --figures report --shift-prior 0.013 --z-max 3 --known blends=0.02,0.005 --samples 10 --clustering-z lens_1=cz.txt")
+	saved, err := dataio.ReadCalibration("r/result.json")
+	if err != nil || saved.Result.Widening == 1 {
+		t.Fatalf("got %v, and\n%s", err, stdout)
+	}
+	r, page := saved.Result, contentOf(t, "r/report.html")
+	if text := contentOf(t, "r/result.json"); !strings.Contains(text, string(r.Status())) || !strings.Contains(text, r.Verdict()) || !strings.HasPrefix(stdout, r.Verdict()) {
+		t.Errorf("the saved result is %s: %s", r.Status(), r.Verdict())
+	}
+	own := []string{fmt.Sprintf("%.1f", r.Chi2)}
+	for _, p := range r.Probes {
+		own = append(own, fmt.Sprintf("%.1f", p.Chi2))
+	}
+	quoted := regexp.MustCompile(`χ² = ([\d.]+)`).FindAllStringSubmatch(stdout+stderr+page, -1)
+	if len(quoted) < 6 || slices.ContainsFunc(quoted, func(match []string) bool { return !slices.Contains(own, match[1]) }) {
+		t.Errorf("the fit has χ² of %v, but these are quoted: %v", own, quoted)
+	}
+	for _, want := range []string{"0.013(1+z)", "z_max", "blends = 0.02 ± 0.005", "no stretches", "<h2>Clustering redshifts", "that of the shear", present.NextStep(r.Status(), false)[:40]} {
+		if !strings.Contains(page, want) {
+			t.Errorf("the report lacks %q", want)
 		}
 	}
 }

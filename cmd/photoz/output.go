@@ -74,9 +74,14 @@ func (o *outputFolder) deliver(cmd *cobra.Command, workers int, r *report.Report
 	return errors.Join(saveErr, printErr)
 }
 
+// isTemporary reports whether Python made this folder, and will remove it.
+func isTemporary(dir string) bool {
+	return slices.Contains(filepath.SplitList(os.Getenv("PHOTOZ_TEMPORARY")), dir)
+}
+
 // nameForReader gives an input that Python wrote only to pass it on a name that means something once it is gone.
 func nameForReader(source *dataio.Source) {
-	if slices.Contains(filepath.SplitList(os.Getenv("PHOTOZ_TEMPORARY")), filepath.Dir(source.Path)) {
+	if isTemporary(filepath.Dir(source.Path)) {
 		source.Path = "the " + strings.TrimSuffix(filepath.Base(source.Path), ".sacc") + " from Python"
 	}
 }

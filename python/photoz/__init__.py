@@ -15,10 +15,10 @@ ValueError, and a doubt is a PhotozWarning.
 from importlib.metadata import version
 
 from ._catalogue import Catalogue
-from ._command import PhotozWarning
 from ._fits import calibrate, solve
 from ._results import Binned, Calibration, Forecast, Simulation, Solution
 from ._surveys import bin, forecast, simulate
+from ._warnings import PhotozWarning
 from .measure import Survey, measure
 
 __version__ = version("photoz")

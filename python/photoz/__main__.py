@@ -14,7 +14,8 @@ from typing import Any
 
 from . import _columns
 from ._binary import BINARY
-from ._command import BAD_INPUT, PhotozWarning
+from ._command import BAD_INPUT
+from ._warnings import PhotozWarning
 from .measure import measure
 
 EXAMPLE = """example:

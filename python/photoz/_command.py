@@ -1,13 +1,10 @@
 """Running the binary, and passing on its progress, warnings and errors."""
 
-import itertools
 import os
 import re
 import subprocess
 import sys
 import tempfile
-import traceback
-import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
@@ -15,16 +12,9 @@ from typing import Any
 
 from ._binary import BINARY
 from ._inputs import as_file, as_flags
+from ._warnings import warn
 
 BAD_INPUT = 2
-
-
-class PhotozWarning(UserWarning):
-    """A doubt about the input or the answer. docs/warnings.md explains each code."""
-
-    def __init__(self, message: str, code: str = "") -> None:
-        super().__init__(message)
-        self.code = code
 
 
 class Progress:
@@ -63,23 +53,20 @@ def follow(lines: Iterable[str], wanted: bool | None) -> list[str]:
     return others
 
 
-def depth() -> int:
-    """Return the level of the user's own line, for a warning from our caller."""
-    frames = traceback.walk_stack(sys._getframe(1))
-    packages = (frame.f_globals.get("__package__") or "" for frame, _ in frames)
-    ours = (package.partition(".")[0] == __package__ for package in packages)
-    return 1 + sum(itertools.takewhile(bool, ours))
-
-
-def run(command: str, inputs: list[Any], options: dict[str, Any]) -> str:
-    """Return what the command prints for these inputs and keywords."""
+def run(
+    command: str, inputs: list[Any], options: dict[str, Any], *temporary: Path
+) -> str:
+    """Return what the command prints for these inputs and keywords. It names no file in
+    the temporary folders."""
     progress = options.pop("progress", None)
     with tempfile.TemporaryDirectory(prefix="photoz") as folder:
         scratch, name = Path(folder), "catalogue" if command == "bin" else "data"
         files = [as_file(each, name, scratch) for each in inputs]
         flags = as_flags(options, scratch)
         held = [Path(each).parent for each in inputs if getattr(each, "_folder", None)]
-        return execute([command, *flags, "--", *files], progress, scratch, *held)
+        return execute(
+            [command, *flags, "--", *files], progress, scratch, *held, *temporary
+        )
 
 
 def execute(
@@ -110,7 +97,7 @@ def execute(
     faults = []
     for line in (line.replace(f"{scratch}{os.sep}", "") for line in lines):
         if warning := re.fullmatch(r"warning (([\w-]+).*)", line):
-            warnings.warn(PhotozWarning(warning[1], warning[2]), stacklevel=depth())
+            warn(warning[2], warning[1])
         elif not line.startswith("Run '"):
             faults.append(line.removeprefix("photoz: "))
     if process.returncode == 0:

@@ -24,7 +24,7 @@ def _fit(kind: type[_Fit], command: str, options: dict[str, Any]) -> _Fit:
         if "out" not in options:
             options = {"figures": "report", "out": folder} | options
         options["out"] = os.path.expanduser(options["out"])
-        text = run(command, [] if data is None else [data], options)
+        text = run(command, [] if data is None else [data], options, Path(folder))
         return kind(Path(options["out"]), text)
 
 
@@ -34,6 +34,7 @@ def calibrate(
     reference: Names | None = None,
     tracers: Names | None = None,
     shift_prior: float | None = None,
+    z_max: float | None = None,
     known: Pairs = None,
     contaminants: int | None = None,
     stability: bool = False,
@@ -89,8 +90,10 @@ def calibrate(
         The tracers to calibrate. The default is all others, but for thin slices.
     shift_prior
         How far a starting n(z) may be off, over 1+z. The default is 0.02.
+    z_max
+        No galaxy of the survey lies beyond this redshift.
     known
-        Priors as (mean, sigma), such as {"shear-bias": (0, 0.002), "bias:lens_0": (1.2,
+        Priors as (mean, sigma), such as {"blends": (0.02, 0.005), "bias:lens_0": (1.2,
         0.1)}.
     contaminants
         How many unknown maps, such as dust, to fit. By default the data decide.

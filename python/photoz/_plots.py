@@ -24,8 +24,13 @@ def distributions(result: "Calibration", ax: Any, log: bool) -> Any:
         ax.fill_between(z, low, high, color=colour, alpha=0.3, linewidth=0)
         ax.plot(z, result.nz_start[j], color=colour, linestyle="--", linewidth=0.8)
         handles.append(line)
+        if not np.array_equal(result.nz_shear[j], nz):
+            ax.plot(z, result.nz_shear[j], color=colour, linestyle="-.", linewidth=0.8)
     handles += ax.plot([], [], color="grey", linestyle="--", linewidth=0.8)
     labels = [*result.bins, "start"]
+    if not np.array_equal(result.nz_shear, result.nz):
+        handles += ax.plot([], [], color="grey", linestyle="-.", linewidth=0.8)
+        labels.append("of the shear")
     if result.nz_true is not None:
         handles.append(ax.plot(z, result.nz_true.T, "k:", linewidth=0.8)[0])
         labels.append("truth")

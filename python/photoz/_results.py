@@ -10,10 +10,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ._warnings import warn
+
 Array = NDArray[np.float64]
 JSON_TEXT = {
     "warnings",
     "findings",
+    "file_warnings",
+    "sacc_names",
+    "clustering_z",
     "sources",
     "settings",
     "tracers",
@@ -130,7 +135,11 @@ class Fit(Result):
 
 
 class Calibration(Fit):
-    """Each bin's n(z). The rows of nz are the bins, and nz_samples is [sample, bin, z]."""
+    """Each bin's n(z). The rows of nz are the bins, and nz_samples is [sample, bin, z].
+
+    nz and z_mean are of the galaxies that are counted. Lensing needs nz_shear and
+    z_mean_shear, to which their shear responds.
+    """
 
     status: Literal["calibrated", "limited", "unusable"]
     verdict: str
@@ -143,6 +152,13 @@ class Calibration(Fit):
     nz_high: Array
     nz_start: Array
     nz_samples: Array
+    source_tracers: list[str] | None
+    nz_shear: Array
+    nz_shear_samples: Array
+    z_mean_shear: Array
+    z_mean_shear_sigma: Array
+    z_mean_shear_cov: Array
+    z_mean_cross_cov: Array
     z_mean_cov: Array
     z_mean_start: Array
     z_width: Array
@@ -163,6 +179,9 @@ class Calibration(Fit):
     nuisances: list[dict[str, Any]]
     scatter: Array | None
     scatter_sigma: Array | None
+    clustering_z: list[dict[str, Any]] | None
+    sacc_names: dict[str, str] | None
+    file_warnings: list[dict[str, str]] | None
     slices: list[str] | None
     slice_z: Array | None
     z_mean_true: Array | None
@@ -175,13 +194,23 @@ class Calibration(Fit):
 
         return _plots.distributions(self, ax, log)
 
+    def to_sacc(self) -> Any:
+        """Return a sacc.Sacc with the calibrated n(z), as in nz.sacc. Sources have their
+        shear's. sacc_names has each tracer whose name is another there."""
+        for w in self.file_warnings or []:
+            warn(w["code"], f"{w['code']}: {w['message']}")
+        return super().to_sacc()
+
     def to_qp(self, bin: int | str | None = None) -> Any:
-        """Return a qp.Ensemble of the bins' n(z), or of the samples of one bin."""
+        """Return a qp.Ensemble of the bins' n(z), or of the samples of one bin or tracer.
+        A source, or a bin that has one, gives the n(z) of its shear, and a lens its counts."""
         if bin is None:
-            return ensemble(self.z, self.nz)
+            return ensemble(self.z, self.nz_shear)
+        samples = self.nz_shear_samples
         if isinstance(bin, str):
+            samples = samples if bin in (self.source_tracers or []) else self.nz_samples
             bin = {name: j for j, own in enumerate(self.tracers) for name in own}[bin]
-        return ensemble(self.z, self.nz_samples[:, bin])
+        return ensemble(self.z, samples[:, bin])
 
 
 class Solution(Fit):

@@ -5,7 +5,6 @@ The libraries that this needs are imported only once it runs.
 
 import os
 import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._command import PhotozWarning, Progress, depth
+from ._command import Progress
 from ._survey import Survey
 
 __all__ = ["Survey", "measure"]
@@ -161,8 +160,7 @@ def measure(
 
         def warn(finding: Finding) -> None:
             shown.close()
-            warning = PhotozWarning(f"{finding.code}: {finding.message}", finding.code)
-            warnings.warn(warning, stacklevel=depth())
+            warn(finding.code, f"{finding.code}: {finding.message}")
 
         measurement = pipeline.measure(
             options, Runner(options.workers, shown.show), warn

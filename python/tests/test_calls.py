@@ -25,10 +25,32 @@ def test_a_calibration_finds_the_truth_and_shows_its_report(result):
     assert np.all(abs(result.z_mean - result.z_mean_true) < 3 * result.z_mean_sigma)
     assert result.tracers[1] == ["lens_1", "source_1"] and result.converged is True
     assert result.nz_samples.shape == (400, *result.nz.shape) and result.scatter is None
-    assert result.status == "calibrated" and repr(result).startswith(result.verdict) and "&lt;img" in result._repr_html_()
+    assert (
+        result.status == "calibrated"
+        and repr(result).startswith(result.verdict)
+        and "&lt;img" in result._repr_html_()
+    )
     # qp integrates on its own terms, in steps of 0.01.
-    np.testing.assert_allclose(result.to_qp().mean().ravel(), result.z_mean, atol=1e-4)
-    assert result.to_qp("source_1").npdf == 400
+    np.testing.assert_allclose(
+        result.to_qp().mean().ravel(), result.z_mean_shear, atol=1e-4
+    )
+    for name, samples in (("lens_1", "nz_samples"), ("source_1", "nz_shear_samples")):
+        means = getattr(result, samples)[:, 1] @ result.z * result.z[1]
+        np.testing.assert_allclose(result.to_qp(name).mean().ravel(), means, atol=2e-4)
+    tracers = result.to_sacc().tracers
+    np.testing.assert_array_equal(tracers["lens_1"].nz, result.nz[1])
+    np.testing.assert_array_equal(tracers["source_1"].nz, result.nz_shear[1])
+
+
+def test_a_file_keeps_its_name_in_a_message(tmp_path):
+    with pytest.raises(ValueError, match="my --old --out run.sacc"):
+        photoz.calibrate(tmp_path / "my --old --out run.sacc")
+
+
+def test_what_a_reader_of_the_sacc_must_know_comes_with_it(sky):
+    fit = photoz.calibrate(sky, reference="spec_*", samples=10, figures="none")
+    with pytest.warns(photoz.PhotozWarning, match="few-samples.*samples= of 50"):
+        fit.to_sacc()
 
 
 def test_the_stability_table_and_the_mean_without_outliers(sky, result):
