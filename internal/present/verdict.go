@@ -146,7 +146,7 @@ func NextStep(status diagnose.Status, hasStability bool) string {
 			"To let the data decide, add spectroscopic slices, clustering redshifts or a spectroscopic sample, and calibrate again. docs/calibrate.md explains each."
 	}
 	const use = "Then give your cosmology fit the calibrated n(z), with the covariance of the mean redshifts as the prior on their shifts. " +
-		"To carry the errors of the shapes too, use the samples of n(z). docs/pipeline.md has the steps for CosmoSIS and for Python."
+		"For sources, take those of the shear. To carry the errors of the shapes too, use the samples of n(z). docs/pipeline.md has the steps for CosmoSIS and for Python."
 	if !hasStability {
 		return "Run once with the option stability, to see whether the answer holds with other starts, scales and probes. " + use
 	}

@@ -156,7 +156,7 @@ tbody tr:nth-child(even) { background: #8881; }
   .phone { display: block; position: sticky; left: 0; }
   table { font-size: 13px; }
   th, td { padding: .2rem .3rem; }
-  td:not([style]) { white-space: normal; }
+  table:not(:has(th:nth-child(7))) td, td:first-child:not([style]) { white-space: normal; }
 }
 blockquote { margin: .6rem 0; padding: .01rem .9rem; border-left: 4px solid #d55e00; background: #d55e0018; }
 `

@@ -75,7 +75,7 @@ func settingsTable(c *dataio.Calibration) *viz.Table {
 		}
 		for _, key := range slices.Sorted(maps.Keys(values)) {
 			if value := string(values[key]); value != "null" && value != `""` && value != "0" {
-				table.Row(key, strings.NewReplacer(`","`, ", ", `,"`, ", ", `":`, " = ", `"`, "").Replace(strings.Trim(value, "[]{}")))
+				table.Row(key, strings.NewReplacer(`},{"`, "; ", `","`, ", ", `,"`, ", ", `":`, " = ", `"`, "").Replace(strings.Trim(value, "[]{}")))
 			}
 		}
 	}
