@@ -287,7 +287,7 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
         cells.append(f"moved {rms(moves):.2f}σ, worst {abs(moves).max():.2f}σ")
         cells.append(f"σ varies by {noise:.1%}")
     counts = Counter(code for own in codes for code in own)
-    causes = [
+    causes: list[dict[str, Any]] = [
         next((f["causes"][0] for f in r.get("findings", []) if "causes" in f), {})
         for r in results
     ]

@@ -30,7 +30,7 @@ CELL = BOX / CELLS
 ELL_X = 2 * np.pi * fft.fftfreq(CELLS, CELL)[:, None]
 ELL_Y = 2 * np.pi * fft.rfftfreq(CELLS, CELL)
 ELL = np.hypot(ELL_X, ELL_Y)
-SPIN = np.float32([ELL_X**2 - ELL_Y**2, 2 * ELL_X * ELL_Y] / ELL.clip(1) ** 2)
+SPIN: Array = np.float32([ELL_X**2 - ELL_Y**2, 2 * ELL_X * ELL_Y] / ELL.clip(1) ** 2)
 
 
 def footprint(rng: np.random.Generator) -> Array:

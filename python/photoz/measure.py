@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ._command import Progress
 from ._survey import Survey
+from ._warnings import warn
 
 __all__ = ["Survey", "measure"]
 
@@ -158,12 +159,12 @@ def measure(
     path = Path(folder.name, "survey.sacc") if folder else writing.check_out(keywords)
     with closing(Progress(progress)) as shown:
 
-        def warn(finding: Finding) -> None:
+        def tell(finding: Finding) -> None:
             shown.close()
             warn(finding.code, f"{finding.code}: {finding.message}")
 
         measurement = pipeline.measure(
-            options, Runner(options.workers, shown.show), warn
+            options, Runner(options.workers, shown.show), tell
         )
         shown.show("writing")
         values = summary.attributes(measurement)

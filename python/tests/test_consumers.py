@@ -11,7 +11,13 @@ from astropy.io import fits
 
 pytestmark = pytest.mark.filterwarnings("error::photoz.PhotozWarning")
 
-BIN_OF = [0, 0, 1, 1]
+# A lens and then its source, among the bins' counts and then their shear.
+ROW_OF = [0, 2, 1, 3]
+
+
+def mean_cov(fit):
+    cross = fit.z_mean_cross_cov
+    return np.block([[fit.z_mean_cov, cross], [cross.T, fit.z_mean_shear_cov]])
 
 
 def moments(z, nz):
@@ -54,7 +60,7 @@ def test_the_data_and_all_else_are_kept(sky, tmp_path):
     np.testing.assert_array_equal(
         after.tracers["spec_3"].nz, before.tracers["spec_3"].nz
     )
-    np.testing.assert_array_equal(after.tracers["source_1"].nz, fit.nz[1])
+    np.testing.assert_array_equal(after.tracers["source_1"].nz, fit.nz_shear[1])
     assert (
         set(after.tracers) == set(before.tracers) and after.metadata == before.metadata
     )
@@ -75,8 +81,9 @@ def test_saccs_uncertainties(result):
         for n in ("shift", "shift_stretch", "components")
     )
     nz = np.array([file.tracers[name].nz for name in shift.tracer_names])
-    mean = result.z_mean[BIN_OF]
-    samples = np.array([[moments(z, n) for n in s[BIN_OF]] for s in result.nz_samples])
+    mean = np.r_[result.z_mean, result.z_mean_shear][ROW_OF]
+    samples = np.concatenate([result.nz_samples, result.nz_shear_samples], axis=1)
+    samples = np.array([[moments(z, n) for n in s[ROW_OF]] for s in samples])
 
     # sacc and CosmoSIS take n(z − δ), and firecrown n(z + δ).
     for sign in (1, -1):
@@ -90,7 +97,7 @@ def test_saccs_uncertainties(result):
             means.mean(axis=0), mean, atol=2e-5
         )  # what interpolation loses at the ends
         expect_alike(
-            np.cov(means.T, ddof=0), result.z_mean_cov[np.ix_(BIN_OF, BIN_OF)], 0.02
+            np.cov(means.T, ddof=0), mean_cov(result)[np.ix_(ROW_OF, ROW_OF)], 0.02
         )
 
     found = np.array(
@@ -186,8 +193,14 @@ def cosmosis_file(sky, tmp_path):
 
 def test_cosmosis(cosmosis_file, result, tmp_path):
     path, slices = cosmosis_file
-    fit = photoz.calibrate(
-        path, reference=slices, out=tmp_path, samples=60, figures="none"
+    with pytest.warns(photoz.PhotozWarning, match='"source_1" is "source_0"'):
+        fit = photoz.calibrate(
+            path, reference=slices, out=tmp_path, samples=60, figures="none"
+        )
+    with pytest.warns(photoz.PhotozWarning, match="renamed"):
+        file = fit.to_sacc()
+    np.testing.assert_array_equal(
+        file.tracers[fit.sacc_names["source_2"]].nz, fit.nz_shear[1]
     )
     assert np.all(abs(fit.z_mean - result.z_mean_true) < 3 * fit.z_mean_sigma)
     before, after = (
@@ -202,7 +215,7 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
         means, [*fit.z_mean, *(moments(old.z, nz)[0] for nz in old.nzs[2:])], atol=1e-5
     )
     np.testing.assert_array_equal(lens.nzs[5][: len(old.z)], old.nzs[5])
-    assert lens.ngal[0] == 2 and len(fit.to_sacc().mean) == len(after.covmat)
+    assert lens.ngal[0] == 2 and len(file.mean) == len(after.covmat)
 
     with fits.open(
         tmp_path / "nz.fits"
@@ -217,7 +230,7 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
         ]
         found = [moments(u.data["Z_MID"], u.data["BIN2"])[0] for u in own]
     np.testing.assert_allclose(
-        found, [moments(fit.z, nz)[0] for nz in fit.nz_samples[:, 1]], atol=1e-5
+        found, [moments(fit.z, nz)[0] for nz in fit.nz_shear_samples[:, 1]], atol=1e-5
     )
 
     priors = configparser.ConfigParser()
@@ -226,20 +239,21 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
     assert (kind, float(mean), float(sigma)) == (
         "gaussian",
         0,
-        pytest.approx(fit.z_mean_sigma[1]),
+        pytest.approx(fit.z_mean_shear_sigma[1]),
     )
     root = np.linalg.cholesky(
         np.loadtxt(tmp_path / "nz_shift_cov.txt")
     )  # as correlated_priors does
-    expect_alike(root @ root.T, np.tile(fit.z_mean_cov, (2, 2)), 1e-5)
+    expect_alike(root @ root.T, mean_cov(fit), 1e-5)
 
     # A second calibration replaces the realisations of the first.
-    photoz.calibrate(
-        tmp_path / "nz.fits",
-        reference=slices,
-        out=tmp_path / "again",
-        samples=50,
-        figures="none",
-    )
+    with pytest.warns(photoz.PhotozWarning):
+        photoz.calibrate(
+            tmp_path / "nz.fits",
+            reference=slices,
+            out=tmp_path / "again",
+            samples=50,
+            figures="none",
+        )
     with fits.open(tmp_path / "again" / "nz.fits") as units:
         assert len(units) == 6 + 2 * 50
