@@ -107,10 +107,14 @@ func (r Residuals) OnePoint(sigmas []float64) Trial {
 
 // smallErrors takes the factor on the variances from the median pull, which a fault in some of the spectra leaves alone.
 func smallErrors(fit Chi2, pulls []float64) Cause {
-	const medianSquare = 0.455 // of a unit Gaussian
+	// These are the median square of a unit Gaussian, and its relative error in one point.
+	const medianSquare, medianNoise = 0.455, 2.33
+	points, excess := float64(len(pulls)), fit.Value-fit.DOF
 	squares := slices.Sorted(slices.Values(floats.MulTo(make([]float64, len(pulls)), pulls, pulls)))
-	factor := min(max(1, squares[len(squares)/2]/medianSquare*float64(len(pulls))/fit.DOF), max(1, fit.Value/fit.DOF))
-	return Cause{Name: SmallErrors, Removed: (factor - 1) * fit.DOF, Level: factor}
+	factor, noise := min(squares[len(squares)/2]/medianSquare*points, fit.Value)/fit.DOF, medianNoise/math.Sqrt(points)
+	c := Cause{Name: SmallErrors, Removed: (factor - 1 - noise) * fit.DOF, Level: factor}
+	c.Certain = c.Removed > mainCause*excess && isRare(chanceOf((factor-1)/noise), 1)
+	return c
 }
 
 // Rank orders the trials, and a covariance that is too small, by the χ² that each removes.
@@ -120,7 +124,6 @@ func (g Given) Rank(fit Chi2, pulls []float64, trials ...Trial) []Cause {
 		slack = catalogueSlack
 	}
 	causes := []Cause{smallErrors(fit, pulls)}
-	causes[0].Certain = excess > 0 && causes[0].Removed > mainCause*excess
 	for _, t := range trials {
 		if t.Free <= 0 || t.Free+1 >= fit.DOF {
 			continue

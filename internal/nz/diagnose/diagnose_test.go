@@ -57,6 +57,7 @@ func TestTheCauseThatRemovesMostIsNamed(t *testing.T) {
 		"freedom is no cause":     {Given{}, 2000, 1, []Trial{noise(900), starts(950)}, NoiseInAutos, "shot-noise bad-fit"},
 		"noise after measure":     {Given{Catalogues: true}, 2000, 1, []Trial{noise(900)}, WrongMask, "footprint-mismatch bad-fit"},
 		"the covariance":          {Given{}, 2000, math.Sqrt2, []Trial{noise(100)}, SmallErrors, "bad-fit"},
+		"too few points to tell":  {Given{}, 1200, math.Sqrt(1.2), nil, "", "widened"},
 		"a part of the excess":    {Given{}, 2000, 1, []Trial{noise(400)}, "", "bad-fit"},
 		"noise in a good fit":     {Given{}, 1030, 1, []Trial{noise(70)}, NoiseInAutos, "shot-noise"},
 		"chance":                  {Given{}, 1030, 1, []Trial{noise(40)}, "", ""},
