@@ -241,6 +241,17 @@ def column(results: list[Any], key: str) -> Array:
     return np.array([r[key] for r in results], dtype=float)
 
 
+def verdicts(results: list[Any]) -> str:
+    """Count the refusals, the warnings, and the causes that were named."""
+    codes = Counter(c for r in results for c in {w["code"] for w in r["warnings"]})
+    causes: Counter[str] = Counter()
+    for r in results:
+        ranked = [f["causes"][0] for f in r.get("findings", []) if "causes" in f]
+        causes.update({best["cause"] for best in ranked if best["certain"]})
+    refused = sum(r.get("status") == "unusable" for r in results)
+    return f"do not use {refused} | {dict(codes)} | causes {dict(causes)}"
+
+
 def score(photoz: str, run: str, skies: list[Path]) -> str:
     """Return the cells of one row."""
 
@@ -262,10 +273,11 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
         )
 
     results, truths = answers(run), [truth_of(sky) for sky in skies]
+    if len(results[0]["z_mean"]) != len(truths[0]["nz"]):  # it has only some bins
+        return verdicts(results)
     summaries = [true_summaries(truth) for truth in truths]
     true, pulls = column(summaries, "z_mean"), pull("z_mean")
     mean, sigma = column(results, "z_mean"), column(results, "z_mean_sigma")
-    codes = [{w["code"] for w in r["warnings"]} for r in results]
     cells = [accuracy(key) for key in ("z_mean", "z_mean_shear") if key in results[0]]
     if run != "solve":
         wrong = 100 * np.array([misplaced(r, t) for r, t in zip(results, truths)])
@@ -276,7 +288,6 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
             f"misplaced {wrong.mean():.2f}%, worst {wrong.max():.1f}%",
             f"core pull {rms(pull('z_core_width')):.2f}",
             f"width pull {rms(pull('z_width')):.2f}, {widths.mean():.2f} of the truth",
-            f"do not use {unusable.sum()}",
             f"usable but 4σ off {np.sum(~unusable & (abs(pulls).max(axis=1) > 4))}",
         ]
     if run in BASES:
@@ -286,13 +297,7 @@ def score(photoz: str, run: str, skies: list[Path]) -> str:
         noise = rms(np.log(sigma / column(base, "z_mean_sigma"))) / np.sqrt(2)
         cells.append(f"moved {rms(moves):.2f}σ, worst {abs(moves).max():.2f}σ")
         cells.append(f"σ varies by {noise:.1%}")
-    counts = Counter(code for own in codes for code in own)
-    causes: list[dict[str, Any]] = [
-        next((f["causes"][0] for f in r.get("findings", []) if "causes" in f), {})
-        for r in results
-    ]
-    named = Counter(cause["cause"] for cause in causes if cause.get("certain"))
-    return " | ".join([*cells, str(dict(counts)), f"causes {dict(named)}"])
+    return " | ".join([*cells, verdicts(results)])
 
 
 def main() -> None:
