@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // Calibration is the part of nz.Result that is put into words.
@@ -26,7 +26,7 @@ type Calibration struct {
 	Stability            []Refit
 
 	Status   diagnose.Status
-	Warnings []warning.Warning
+	Warnings []photoz.Warning
 	// Findings is nil in a result that an earlier version saved.
 	Findings []diagnose.Finding
 }
@@ -44,7 +44,7 @@ type Refit struct {
 	Status diagnose.Status
 }
 
-func (c *Calibration) warned(code string) bool { return warning.Has(c.Warnings, code) }
+func (c *Calibration) warned(code string) bool { return diagnose.Has(c.Warnings, code) }
 
 // finding returns an empty one if there is none.
 func (c *Calibration) finding(code string) diagnose.Finding {

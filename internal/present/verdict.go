@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 var headlines = map[diagnose.Status]string{diagnose.Calibrated: "Calibrated", diagnose.Limited: "Limited by the prior", diagnose.Unusable: "Do not use this"}
@@ -33,7 +33,7 @@ func (c *Calibration) fault() string {
 	if !c.HasSpectra {
 		others = "the starting estimates"
 	}
-	code := warning.NotConverged
+	code := photoz.WarnNotConverged
 	if k := slices.IndexFunc(diagnose.Fatal, c.warned); k >= 0 {
 		code = diagnose.Fatal[k]
 	}
@@ -41,12 +41,12 @@ func (c *Calibration) fault() string {
 		diagnose.Footprint:          ": the galaxies do not follow the footprint that they were measured with",
 		diagnose.Reference:          ": the redshifts of the reference do not seem to be spectroscopic",
 		diagnose.CovInverse:         ": the covariance seems to be an inverse covariance",
-		warning.ShotNoise:           ": the spectra seem to hold noise, which must be subtracted exactly once",
+		photoz.WarnShotNoise:        ": the spectra seem to hold noise, which must be subtracted exactly once",
 		diagnose.SpecZTension:       " yet: the spectroscopic sample disagrees with " + others,
 		diagnose.ClusteringZTension: " yet: the clustering redshifts disagree with " + others + c.chi2Of(code),
-		warning.BadFit:              ": the model is far from fitting the data" + c.chi2Of(code) + c.causeOf(code),
-		warning.PriorTension:        " yet: the data pull the answer far outside its prior",
-		warning.NotConverged:        " yet: the fit did not settle",
+		photoz.WarnBadFit:           ": the model is far from fitting the data" + c.chi2Of(code) + c.causeOf(code),
+		photoz.WarnPriorTension:     " yet: the data pull the answer far outside its prior",
+		photoz.WarnNotConverged:     " yet: the fit did not settle",
 	}[code]
 }
 

@@ -4,8 +4,6 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/photoz-selfcal/photoz/internal/warning"
 )
 
 // Estimate is a scatter matrix with its errors. What is not known is nil.
@@ -91,26 +89,34 @@ type TracePoint struct {
 	Objective float64
 }
 
-// Warning is a reason to doubt an answer. It has two fields, which are strings. Programs match
-// the Code; the Message says in plain words what to try, and counts bins and bands from 0.
-type Warning = warning.Warning
+// Warning is a reason to doubt an answer. Programs match the Code; the Message
+// says in plain words what to try, and counts bins and bands from 0.
+type Warning struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
 
 // The codes of the warnings about a fit.
 const (
-	WarnBadFit            = warning.BadFit
+	WarnBadFit            = "bad-fit"
 	WarnWeaklyConstrained = "weakly-constrained"
 	WarnMultipleMinima    = "multiple-minima"
 	WarnNoCosmicVariance  = "no-cosmic-variance"
 	WarnShearUnused       = "shear-unused"
 	WarnNoErrors          = "no-errors"
-	WarnNotConverged      = warning.NotConverged
+	WarnNotConverged      = "not-converged"
 	WarnRowOrder          = "row-order"
-	WarnPriorTension      = warning.PriorTension
-	WarnShotNoise         = warning.ShotNoise
-	WarnAsymmetric        = warning.Asymmetric
+	WarnPriorTension      = "prior-tension"
+	WarnShotNoise         = "shot-noise"
+	WarnAsymmetric        = "asymmetric"
 )
 
 // Warned reports whether there is a warning with this code.
 func (e *Estimate) Warned(code string) bool {
-	return warning.Has(e.Warnings, code)
+	for _, w := range e.Warnings {
+		if w.Code == code {
+			return true
+		}
+	}
+	return false
 }

@@ -38,6 +38,9 @@ func (e *Estimate) String() string {
 	return strings.TrimRight(b.String(), "\n")
 }
 
+// String returns the code and the message.
+func (w Warning) String() string { return fmt.Sprintf("warning %s: %s", w.Code, w.Message) }
+
 // String returns how the fit went, followed by its [Estimate].
 func (r *Result) String() string {
 	if r.Model == nil && r.Chi2 == 0 && r.Restarts == 0 {

@@ -1,6 +1,6 @@
 package diagnose
 
-import "github.com/photoz-selfcal/photoz/internal/warning"
+import "github.com/photoz-selfcal/photoz/pkg/photoz"
 
 // unsettled also asks that the chains agree on each mean redshift.
 func (f *Fit) unsettled() *Finding {
@@ -8,6 +8,6 @@ func (f *Fit) unsettled() *Finding {
 	if f.Settled && names == nil {
 		return nil
 	}
-	return Found(warning.NotConverged, "the fit or its sampling did not settle, so the answer may be off by its error or more").Of(names...).
+	return Found(photoz.WarnNotConverged, "the fit or its sampling did not settle, so the answer may be off by its error or more").Of(names...).
 		Advise("Compare with another %s", Option("seed"))
 }

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 func (f *Fit) misfit() *Finding {
@@ -14,7 +14,7 @@ func (f *Fit) misfit() *Finding {
 	}
 	found := Found(Widened, "a misfit remains: %v. The errors of the data were widened %.2f times to cover it", f.Worst, f.Widening)
 	if f.Widening > MostWidening && isRare(f.Worst.Chance(), 1+len(f.Probes)) {
-		found = Found(warning.BadFit, "the model does not describe the data: %v, which no widening of the errors can be trusted to cover", f.Worst)
+		found = Found(photoz.WarnBadFit, "the model does not describe the data: %v, which no widening of the errors can be trusted to cover", f.Worst)
 	}
 	found.Causes = f.Causes
 	found.about(f.Worst).with("widening", f.Widening).Of(f.cause().Tracers...)

@@ -1,8 +1,8 @@
 package diagnose
 
 import (
-	"github.com/photoz-selfcal/photoz/internal/warning"
 	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // noise refuses a fit that holds some, even if it fits well: narrower bins can stand in for it.
@@ -14,10 +14,10 @@ func (f *Fit) noise() *Finding {
 		if c.Level < 0 {
 			fault = "subtracted twice, or overestimated"
 		}
-		found = Found(warning.ShotNoise, "shot or shape noise seems to be %s, above all in %s: a constant in each, of about %.2g in the first, would lower χ² by about %.0f",
+		found = Found(photoz.WarnShotNoise, "shot or shape noise seems to be %s, above all in %s: a constant in each, of about %.2g in the first, would lower χ² by about %.0f",
 			fault, words.List(c.Tracers), c.Level, c.Removed).Advise("The spectra must have no mean noise: mend them, and calibrate again")
 	case NoiseInCross:
-		found = Found(warning.ShotNoise, "shot noise seems to be left in the cross-spectrum of %.60q and %.60q: a constant of about %.2g would lower χ² by about %.0f",
+		found = Found(photoz.WarnShotNoise, "shot noise seems to be left in the cross-spectrum of %.60q and %.60q: a constant of about %.2g would lower χ² by about %.0f",
 			c.Tracers[0], c.Tracers[1], c.Level, c.Removed).Advise("Galaxies or randoms that both have put it there. Subtract it, as photoz measure does, and calibrate again")
 	case WrongMask:
 		found = Found(Footprint, "the spectra hold power that does not come from the galaxies' clustering, and allowing for it would lower χ² by about %.0f", c.Removed).

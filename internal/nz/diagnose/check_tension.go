@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // shiftSigmas says how far the bin lies outside its shift prior.
@@ -24,12 +24,12 @@ func (f *Fit) tension() *Finding {
 		if len(names) > 1 {
 			subject = fmt.Sprint(len(names), " bins lie")
 		}
-		return Found(warning.PriorTension, "%s far outside the shift prior: %.60q moved by %.3f(1+z), or %.1fσ", subject, b.Name, b.Shift, b.shiftSigmas()).
+		return Found(photoz.WarnPriorTension, "%s far outside the shift prior: %.60q moved by %.3f(1+z), or %.1fσ", subject, b.Name, b.Shift, b.shiftSigmas()).
 			Of(names...).with("shift", b.Shift).with("sigmas", b.shiftSigmas()).
 			Advise("The prior holds the answer back. Check that each starting estimate belongs to its tracer, and mend it, or widen %s", Option("shift_prior"))
 	}
 	far := func(u Farthest) *Finding {
-		return Found(warning.PriorTension, "the fit needs %s to lie %.1fσ from its prior", u.Label, u.Sigmas).with("sigmas", u.Sigmas)
+		return Found(photoz.WarnPriorTension, "the fit needs %s to lie %.1fσ from its prior", u.Label, u.Sigmas).with("sigmas", u.Sigmas)
 	}
 	switch {
 	case isRare(chanceOf(f.Shape.Sigmas), f.Shape.Among):

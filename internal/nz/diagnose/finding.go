@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // Status says whether a calibration can be used.
@@ -42,7 +42,7 @@ const (
 
 // Fatal lists the codes that make a result unusable. One that comes earlier can cause those that follow.
 var Fatal = []string{
-	Footprint, Reference, CovInverse, warning.ShotNoise, SpecZTension, ClusteringZTension, warning.BadFit, warning.PriorTension, warning.NotConverged,
+	Footprint, Reference, CovInverse, photoz.WarnShotNoise, SpecZTension, ClusteringZTension, photoz.WarnBadFit, photoz.WarnPriorTension, photoz.WarnNotConverged,
 }
 
 // Severity returns the best status that a result with this code can have.
@@ -57,9 +57,9 @@ func Severity(code string) Status {
 }
 
 // StatusOf needs only the codes, which every saved result has.
-func StatusOf(warnings []warning.Warning, converged bool) Status {
+func StatusOf(warnings []photoz.Warning, converged bool) Status {
 	has := func(s Status) bool {
-		return slices.ContainsFunc(warnings, func(w warning.Warning) bool { return Severity(w.Code) == s })
+		return slices.ContainsFunc(warnings, func(w photoz.Warning) bool { return Severity(w.Code) == s })
 	}
 	switch {
 	case has(Unusable) || !converged:
@@ -138,8 +138,8 @@ func (f *Finding) with(name string, value float64) *Finding {
 }
 
 // Warning returns the finding as text.
-func (f *Finding) Warning() warning.Warning {
-	return warning.Warning{Code: f.Code, Message: sentences(f.Statement, f.Advice)}
+func (f *Finding) Warning() photoz.Warning {
+	return photoz.Warning{Code: f.Code, Message: sentences(f.Statement, f.Advice)}
 }
 
 func sentences(first, second string) string {
@@ -147,4 +147,9 @@ func sentences(first, second string) string {
 		return cmp.Or(first, second)
 	}
 	return first + ". " + second
+}
+
+// Has reports whether one of the warnings has this code.
+func Has(warnings []photoz.Warning, code string) bool {
+	return slices.ContainsFunc(warnings, func(w photoz.Warning) bool { return w.Code == code })
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
 
 // judge measures the fit, and hands it to the checks.
@@ -48,7 +48,7 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 	checked.Causes = f.causes
 	f.selection.note(checked.Check()...)
 	r.setFindings(f.selection.findings)
-	r.Converged = !r.Warned(warning.NotConverged)
+	r.Converged = !r.Warned(photoz.WarnNotConverged)
 	return nil
 }
 

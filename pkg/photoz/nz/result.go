@@ -6,7 +6,8 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/numeric"
-	"github.com/photoz-selfcal/photoz/internal/warning"
+	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -81,8 +82,8 @@ type Result struct {
 	Stability []Refit
 
 	Converged bool
-	// Warnings has the code and the message of each of the Findings.
-	Warnings []warning.Warning
+	// Warnings has the code and the message of each of the Findings, which come from the fit.
+	Warnings []photoz.Warning
 	Findings []Finding
 }
 
@@ -119,7 +120,7 @@ type ProbeFit struct {
 
 // Warned reports whether there is a warning with this code.
 func (r *Result) Warned(code string) bool {
-	return warning.Has(r.Warnings, code)
+	return diagnose.Has(r.Warnings, code)
 }
 
 // Scatter returns P and its errors, where P[i][j] is the share of bin j between

@@ -13,8 +13,8 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
-	"github.com/photoz-selfcal/photoz/internal/warning"
 	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -286,7 +286,7 @@ func (s *selection) mergeCopies() (err error) {
 	var merger mirror.Merger
 	s.Data, err = merger.Points(s.Data, words.CompareNames)
 	if report := merger.Report(); report != "" {
-		s.note(diagnose.Found(warning.Asymmetric, "%s", report))
+		s.note(diagnose.Found(photoz.WarnAsymmetric, "%s", report))
 	}
 	return err
 }
