@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -66,5 +67,17 @@ func TestAFloorIsOneOfTheShapes(t *testing.T) {
 	// z²·exp(−z/0.25) has the mean 0.75, and the grid cuts off 2·10⁻⁵ of it.
 	if got, want := floats.Dot(b.sum(w, x, false), m.Grid.Z), 0.9*floats.Dot(before, m.Grid.Z)+0.1*0.75; math.Abs(got-want) > 1e-4 {
 		t.Errorf("with a floor of 10%%, the mean is %.5f, want %.5f", got, want)
+	}
+}
+
+func TestTheSpectraSeeNoGalaxyBeyondTheLimit(t *testing.T) {
+	setup := modelOf(t, twoBins(), template, nil).Setup
+	setup.ZMax = 1.2
+	m := must(New(t.Context(), setup))
+	beyond, _ := slices.BinarySearch(m.Grid.Z, setup.ZMax+0.02)
+	for _, k := range m.at(somewhere(m), false).kernels {
+		if k.bin != nil && floats.Norm(k.sheared[beyond:], 1) != 0 {
+			t.Errorf("%v has %g of its galaxies beyond", k.Field, floats.Sum(k.sheared[beyond:]))
+		}
 	}
 }
