@@ -102,7 +102,7 @@ var (
 	widening        = ofCore.prior("widening", 0.015, inX, "The most by which that may change the width of a wide bin", roughSkies)
 	tailLevel       = ofCore.prior("tails", 0.04, "of the peak", "What is fainter than this in the start is a tail, and so is what rises again beyond a dip", roughSkies)
 	blurUsual       = ofCore.prior("blur", 0.01, inX, "The expected width of the Gaussian that smooths the start", smoothSkies)
-	blurOfHistogram = ofCore.prior("blur of a histogram", 0.02, inX, "The same for a start with sharp edges, which lacks the whole scatter of the photo-z", "Today's surveys")
+	blurOfHistogram = ofCore.prior("blur of a histogram", 0.025, inX, "The same for a start with sharp edges, which lacks the whole scatter of the photo-z", "2dFLenS")
 	blurRange       = ofCore.prior("range of the blur", 0.8, "ln", "How far that width may differ", smoothSkies)
 	softening       = ofCore.prior("softening", 0.035, inX, "A further blur, which all bins may gain or lose together", smoothSkies)
 	rippleHeight    = ofCore.prior("ripples", 0.03, fraction, "Bumps that multiply the core, 0.02 to 0.04 apart", smoothSkies).learnt()
