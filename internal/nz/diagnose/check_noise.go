@@ -20,6 +20,9 @@ func (f *Fit) noise() *Finding {
 		found = Found(photoz.WarnShotNoise, "shot noise seems to be left in the cross-spectrum of %.60q and %.60q: a constant of about %.2g would lower χ² by about %.0f",
 			c.Tracers[0], c.Tracers[1], c.Level, c.Removed).Advise("Galaxies or randoms that both have put it there. Subtract it, as photoz measure does, and calibrate again")
 	case WrongMask:
+		if f.Doubted { // it saw the galaxies, and knows better
+			return nil
+		}
 		found = Found(Footprint, "the spectra hold power that does not come from the galaxies' clustering, and allowing for it would lower χ² by about %.0f", c.Removed).
 			Advise("A mask or randoms that lack holes, edges or changes of depth cause that, and so do rows that are repeated. Mend them, and measure again")
 	default:

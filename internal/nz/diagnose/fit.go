@@ -38,8 +38,8 @@ type Given struct {
 	Slices, SlicesLeftOut, Estimates bool
 	// The covariance is the model's own, or from samples of a stated number, or neither.
 	OwnCovariance, SampledCovariance bool
-	// Catalogues says that photoz measure made the spectra.
-	Catalogues bool
+	// Catalogues says that photoz measure made the spectra, and Doubted that it found a fault in their catalogues.
+	Catalogues, Doubted bool
 }
 
 // Bin is one calibrated sample of galaxies.

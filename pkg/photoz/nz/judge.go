@@ -63,6 +63,7 @@ func (f *fit) given() diagnose.Given {
 	return diagnose.Given{
 		ShiftPrior: f.opts.ShiftPrior, Slices: len(f.selection.slices) > 0, SlicesLeftOut: slices.Contains(f.opts.Without, Reference), Estimates: len(f.estimates) > 0,
 		OwnCovariance: f.ownCovariance, SampledCovariance: f.sampling.n > 0, Catalogues: f.selection.Coverage != nil,
+		Doubted: slices.ContainsFunc(f.selection.findings, func(found *Finding) bool { return found.Code == WarnFootprint || found.Code == WarnReference }),
 	}
 }
 
