@@ -48,6 +48,9 @@ func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known 
 // stated returns the model's points for the tracers' own n(z), a bias of 1 + z/2 and these nuisances. It reaches
 // that sky as a fit must, through what is known and through the unknowns, and leaves the template as it is.
 func stated(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, g, a float64) []float64 {
+	if testing.Short() {
+		t.Skip("takes long under the race detector")
+	}
 	m := modelOf(t, data, template, map[string]Known{"magnification": {Mean: g}, "alignment": {Mean: a}, "shear-bias": {}, "wrong-redshifts": {}, "haloes": {}, "blends": {}, "crowding": {}})
 	galaxies := m.fields[:len(m.fields)-len(m.CMB)]
 	var shares [][]float64

@@ -12,6 +12,7 @@ import (
 )
 
 func TestWithoutBlendsTheShearHasTheCountsOwnDistribution(t *testing.T) {
+	skipIfShort(t)
 	r := calibrate(t, smallSky(), &Options{Reference: slicesOf, Known: []Known{{Nuisance: Blends}}})
 	if !reflect.DeepEqual(r.ShearMean.Value, r.Mean.Value) || !reflect.DeepEqual(r.ShearNZ, r.NZ) || !floats.EqualApprox(r.ShearMean.Sigma, r.Mean.Sigma, 1e-12) ||
 		!slices.Equal(r.Sources, []string{"source_1", "source_2"}) || strings.Contains(r.String(), "of the shear") {
@@ -20,6 +21,7 @@ func TestWithoutBlendsTheShearHasTheCountsOwnDistribution(t *testing.T) {
 }
 
 func TestStatedBlendsMoveTheShearTowardsTheWholeSurvey(t *testing.T) {
+	skipIfShort(t)
 	const share = 0.1
 	data := smallSky()
 	f, r := finished(t, data, &Options{Reference: slicesOf, Known: []Known{{Nuisance: Blends, Mean: share}}})
@@ -32,6 +34,7 @@ func TestStatedBlendsMoveTheShearTowardsTheWholeSurvey(t *testing.T) {
 }
 
 func TestTheShearsSummariesAgreeWithItsSamples(t *testing.T) {
+	skipIfShort(t)
 	r := calibrate(t, smallSky(), &Options{Reference: slicesOf, Samples: 600})
 	for j := range r.Bins {
 		var counts, shear []float64
@@ -65,6 +68,7 @@ func TestCuttingOffANegativeFloorKeepsTheMean(t *testing.T) {
 }
 
 func TestNoGalaxyLiesBeyondZMax(t *testing.T) {
+	skipIfShort(t)
 	const limit = 1
 	open, r := calibrate(t, drowned(0.6), nil), calibrate(t, drowned(0.6), &Options{ZMax: limit})
 	for _, sample := range append(r.Samples, r.NZ) {
@@ -81,6 +85,7 @@ func TestNoGalaxyLiesBeyondZMax(t *testing.T) {
 }
 
 func TestAShallowSurveyHasNoFarOutliers(t *testing.T) {
+	skipIfShort(t)
 	data := drowned(0.12)
 	shallow := calibrate(t, data, nil)
 	// A far bin that is not fitted still shows that the survey is deep.
