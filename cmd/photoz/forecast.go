@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
@@ -38,7 +39,7 @@ func newForecastCommand() *cobra.Command {
 	flags.StringVar(&c.prior, "prior", "", priorUsage)
 	flags.Float64Var(&c.options.Smooth, "smooth", 0, "expected size `TAU` of P[i][j] − P[i+1][j+1]; smaller is stronger")
 	flags.BoolVar(&c.physical, "physical", false, "forecast photoz calibrate, on a physical sky")
-	flags.Float64Var(&c.calibration.ShiftPrior, "shift-prior", 0.02, "physical: "+shiftPriorUsage)
+	flags.Float64Var(&c.calibration.ShiftPrior, "shift-prior", model.UsualShiftPrior, "physical: "+shiftPriorUsage)
 	flags.Var(knownFlag(&c.calibration.Known), "known", "physical: a prior on a nuisance, as in photoz calibrate")
 	c.survey = addSurveyFlags(cmd)
 	return cmd

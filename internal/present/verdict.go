@@ -52,16 +52,12 @@ func (c *Calibration) fault() string {
 
 // causeOf ends the sentence about a misfit, where one cause explains it.
 func (c *Calibration) causeOf(code string) string {
-	causes := c.finding(code).Causes
-	if len(causes) == 0 || !causes[0].Certain {
-		return ""
-	}
 	return map[string]string{
 		diagnose.WrongStarts: ", and the starting estimates seem to be wrong",
 		diagnose.SmallErrors: ", whose errors seem to be too small",
 		diagnose.OnePoint:    ", mostly for one point",
 		diagnose.Map:         ", which seem to hold a contaminant",
-	}[causes[0].Name]
+	}[diagnose.Named(c.finding(code).Causes).Name]
 }
 
 // chi2Of returns, in brackets, the result's own χ² for the probe that a finding blames.

@@ -151,10 +151,10 @@ func (g Given) Rank(fit Chi2, pulls []float64, trials ...Trial) []Cause {
 	return ranked
 }
 
-// cause returns the best explanation, if it is certain.
-func (f *Fit) cause() Cause {
-	if len(f.Causes) == 0 || !f.Causes[0].Certain {
+// Named returns the best of some ranked explanations if it is certain, and else one with no name.
+func Named(causes []Cause) Cause {
+	if len(causes) == 0 || !causes[0].Certain {
 		return Cause{}
 	}
-	return f.Causes[0]
+	return causes[0]
 }

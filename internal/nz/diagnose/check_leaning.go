@@ -2,16 +2,16 @@ package diagnose
 
 import "github.com/photoz-selfcal/photoz/internal/words"
 
-// leaning returns the bins in which a share of the prior is above a limit, and the largest.
-func (f *Fit) leaning(limit float64, share func(b Bin) float64) (names []string, most float64) {
+// leaning returns the bins in which a share of the prior is too large, and the largest.
+func (f *Fit) leaning(share func(b Bin) float64) (names []string, most float64) {
 	for _, b := range f.Bins {
 		most = max(most, share(b))
 	}
-	return f.binsWhere(func(b Bin) bool { return share(b) > limit }), most
+	return f.binsWhere(func(b Bin) bool { return share(b) > leaningShare }), most
 }
 
 func (f *Fit) leaningMeans() *Finding {
-	names, most := f.leaning(leaningShare, func(b Bin) float64 { return b.PriorShare })
+	names, most := f.leaning(func(b Bin) float64 { return b.PriorShare })
 	if names == nil {
 		return nil
 	}
@@ -34,7 +34,7 @@ func (f *Fit) remedyOfPrior() string {
 }
 
 func (f *Fit) leaningWidths() *Finding {
-	names, most := f.leaning(leaningShare, func(b Bin) float64 { return b.WidthPriorShare })
+	names, most := f.leaning(func(b Bin) float64 { return b.WidthPriorShare })
 	if names == nil {
 		return nil
 	}

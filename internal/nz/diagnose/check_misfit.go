@@ -17,8 +17,8 @@ func (f *Fit) misfit() *Finding {
 		found = Found(photoz.WarnBadFit, "the model does not describe the data: %v, which no widening of the errors can be trusted to cover", f.Worst)
 	}
 	found.Causes = f.Causes
-	found.about(f.Worst).with("widening", f.Widening).Of(f.cause().Tracers...)
-	switch c := f.cause(); c.Name {
+	found.about(f.Worst).with("widening", f.Widening).Of(Named(f.Causes).Tracers...)
+	switch c := Named(f.Causes); c.Name {
 	case NoiseInAutos, NoiseInCross, WrongMask:
 		return found
 	case WrongStarts:

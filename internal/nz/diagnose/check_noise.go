@@ -8,7 +8,7 @@ import (
 // noise refuses a fit that holds some, even if it fits well: narrower bins can stand in for it.
 func (f *Fit) noise() *Finding {
 	var found *Finding
-	switch c := f.cause(); c.Name {
+	switch c := Named(f.Causes); c.Name {
 	case NoiseInAutos:
 		fault := "left in the auto-spectra"
 		if c.Level < 0 {
@@ -29,5 +29,5 @@ func (f *Fit) noise() *Finding {
 		return nil
 	}
 	found.Causes = f.Causes
-	return found.Of(f.cause().Tracers...)
+	return found.Of(Named(f.Causes).Tracers...)
 }

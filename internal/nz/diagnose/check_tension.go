@@ -3,6 +3,7 @@ package diagnose
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 )
@@ -16,11 +17,8 @@ func (b Bin) shiftSigmas() float64 {
 
 func (f *Fit) tension() *Finding {
 	isFar := func(b Bin) bool { return isRare(chanceOf(b.shiftSigmas()), len(f.Bins)) }
-	for _, b := range f.Bins {
-		if !isFar(b) {
-			continue
-		}
-		names, subject := f.binsWhere(isFar), "1 bin lies"
+	if first := slices.IndexFunc(f.Bins, isFar); first >= 0 {
+		b, names, subject := f.Bins[first], f.binsWhere(isFar), "1 bin lies"
 		if len(names) > 1 {
 			subject = fmt.Sprint(len(names), " bins lie")
 		}

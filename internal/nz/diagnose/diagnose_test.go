@@ -70,7 +70,7 @@ func TestTheCauseThatRemovesMostIsNamed(t *testing.T) {
 		for _, found := range f.Check() {
 			codes = append(codes, found.Code)
 		}
-		if f.cause().Name != c.cause || strings.Join(codes, " ") != c.codes {
+		if Named(f.Causes).Name != c.cause || strings.Join(codes, " ") != c.codes {
 			t.Errorf("%s: got %v, from %v", name, codes, f.Causes)
 		}
 	}

@@ -12,23 +12,16 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/nztable"
 )
 
-// Calibration has a row for each n(z) that a tracer needs: a bin's counts, or its shear.
-type Calibration struct {
-	// Tracers are those of each row, and Bins has its bin.
-	Tracers [][]string
-	Bins    []int
-	Z       []float64
-	NZ      *mat.Dense
-	Samples []*mat.Dense
-	MeanCov *mat.SymDense
-}
-
 // Prior lists a calibration's tracers, of which some may be the same galaxies.
+// It has a row for each n(z) that they need: a bin's counts, or its shear.
 type Prior struct {
-	Calibration
 	Names []string
-	// RowOf has the row of each.
-	RowOf []int
+	// RowOf has the row of each tracer, and Bins the bin of each row.
+	RowOf, Bins []int
+	Z           []float64
+	NZ          *mat.Dense
+	Samples     []*mat.Dense
+	MeanCov     *mat.SymDense
 }
 
 // Result is the part of nz.Result that a prior needs. One that an earlier version saved has nothing of the shear.
@@ -43,7 +36,7 @@ type Result struct {
 
 // New keeps the order of the bins. A source gets the n(z) of its shear, and a lens that of its counts.
 func New(r Result) *Prior {
-	p, bins := &Prior{Calibration: Calibration{Z: r.Z}}, len(r.Tracers)
+	p, bins := &Prior{Z: r.Z}, len(r.Tracers)
 	// rows counts through the bins' counts, and then through their shear.
 	var rows []int
 	for j, names := range r.Tracers {
@@ -53,10 +46,9 @@ func New(r Result) *Prior {
 				row += bins
 			}
 			if !slices.Contains(rows, row) {
-				rows, p.Tracers, p.Bins = append(rows, row), append(p.Tracers, nil), append(p.Bins, j)
+				rows, p.Bins = append(rows, row), append(p.Bins, j)
 			}
-			at := slices.Index(rows, row)
-			p.Names, p.RowOf, p.Tracers[at] = append(p.Names, name), append(p.RowOf, at), append(p.Tracers[at], name)
+			p.Names, p.RowOf = append(p.Names, name), append(p.RowOf, slices.Index(rows, row))
 		}
 	}
 	pick := func(kinds ...*mat.Dense) *mat.Dense {
@@ -86,11 +78,12 @@ func New(r Result) *Prior {
 
 // Only returns the prior of these tracers, in this order.
 func (p *Prior) Only(names []string) *Prior {
-	part := &Prior{Calibration: p.Calibration, Names: names}
+	part := *p
+	part.Names, part.RowOf = names, nil
 	for _, name := range names {
 		part.RowOf = append(part.RowOf, p.RowOf[slices.Index(p.Names, name)])
 	}
-	return part
+	return &part
 }
 
 // Table returns a tracer's n(z) in p.NZ or in one of the samples, or nil if it was not calibrated.
@@ -106,7 +99,7 @@ const FewestSamples = 50
 
 // spread gives each tracer its bin's rows of a covariance. A part in 10⁶ on the diagonal lets twins be factored.
 func (p *Prior) spread(ofBins mat.Symmetric) *mat.SymDense {
-	each := ofBins.SymmetricDim() / len(p.Tracers)
+	each := ofBins.SymmetricDim() / len(p.Bins)
 	row := func(i int) int { return each*p.RowOf[i/each] + i%each }
 	cov := mat.NewSymDense(each*len(p.Names), nil)
 	for i := range cov.SymmetricDim() {
@@ -124,9 +117,9 @@ func (p *Prior) Shifts() *mat.SymDense { return p.spread(p.MeanCov) }
 // ShiftsAndStretches returns the covariance of (δ₀, w₀, δ₁, w₁, …) in sacc's
 // n((z − mean)·w + mean − δ), where a larger w makes the rms width smaller.
 func (p *Prior) ShiftsAndStretches() *mat.SymDense {
-	draws := mat.NewDense(len(p.Samples), 2*len(p.Tracers), nil)
+	draws := mat.NewDense(len(p.Samples), 2*len(p.Bins), nil)
 	for k, sample := range p.Samples {
-		for j := range p.Tracers {
+		for j := range p.Bins {
 			mean, width := stat.PopMeanStdDev(p.Z, sample.RawRowView(j))
 			_, usual := stat.PopMeanStdDev(p.Z, p.NZ.RawRowView(j))
 			draws.Set(k, 2*j, mean)
@@ -145,7 +138,7 @@ func (p *Prior) ShiftsAndStretches() *mat.SymDense {
 // components of each bin's shape and mean together, enough for 99% of the variance of both.
 func (p *Prior) Components() *mat.Dense {
 	const mostSamples, wanted = 500, 0.99
-	count, bins, size := min(len(p.Samples), mostSamples), len(p.Tracers), len(p.Z)
+	count, bins, size := min(len(p.Samples), mostSamples), len(p.Bins), len(p.Z)
 	changes, features := mat.NewDense(count, bins*size, nil), mat.NewDense(count, bins*(size+1), nil)
 	for k := range count {
 		changes.SetRow(k, p.Samples[k*len(p.Samples)/count].RawMatrix().Data)

@@ -60,11 +60,14 @@ func (m *Measurements) CalibratedFiles(fit *nz.Result) (map[string]func(path str
 	return files, nil
 }
 
+// isSACC says that nz.sacc is a copy of the input, and not a file that we make.
+func (m *Measurements) isSACC() bool { return m.file != nil && !m.isCosmoSIS }
+
 // InPairOrder reports whether the points of nz.sacc run by type and pair, as CosmoSIS's sacc_like needs.
 // They do not if a SACC input had another order, or if the covariance would be too large for that one.
 func (m *Measurements) InPairOrder() bool {
 	data := cmp.Or(m.uncut, m.Data)
-	if m.file != nil && !m.isCosmoSIS {
+	if m.isSACC() {
 		return sacc.IsByPair(data.Points)
 	}
 	return sacc.IsByPair(numeric.Pick(data.Points, sacc.Order(data)))
@@ -78,7 +81,7 @@ func family(name string) string { return numbered.ReplaceAllString(name, "$1") }
 // writeSACC first makes a SACC file of what came in another format.
 func (m *Measurements) writeSACC(w io.Writer, prior *nzprior.Prior) error {
 	original, data := m.file, cmp.Or(m.uncut, m.Data)
-	if original == nil || m.isCosmoSIS {
+	if !m.isSACC() {
 		data = data.Select(func(p twopoint.Point) bool { return format.OfGalaxies(p.Statistic) })
 		data.Tracers = slices.DeleteFunc(data.Tracers, func(t twopoint.Tracer) bool { return t.Quantity == twopoint.CMBConvergence })
 		prior = renamed(data, prior, m.saccNames())
@@ -102,10 +105,10 @@ func (m *Measurements) writeSACC(w io.Writer, prior *nzprior.Prior) error {
 // saccNames returns the tracers that nz.sacc renames: in a file that we make, those of families that count from 1.
 // In a SACC file, CosmoSIS takes lens_0 for the first bin.
 func (m *Measurements) saccNames() (names map[string]string) {
-	data := cmp.Or(m.uncut, m.Data)
-	if data == nil || m.file != nil && !m.isCosmoSIS {
+	if m.isSACC() {
 		return nil
 	}
+	data := cmp.Or(m.uncut, m.Data)
 	for _, t := range data.Tracers {
 		if parts := numbered.FindStringSubmatch(t.Name); parts != nil && t.Quantity != twopoint.CMBConvergence && data.Tracer(parts[1]+"0") == nil && data.Tracer(parts[1]+"1") != nil {
 			if number, err := strconv.Atoi(parts[2]); err == nil && strconv.Itoa(number) == parts[2] {
@@ -121,9 +124,6 @@ func (m *Measurements) saccNames() (names map[string]string) {
 
 // fileWarnings says what a reader of nz.sacc must know.
 func (m *Measurements) fileWarnings(fit *nz.Result) (all []photoz.Warning) {
-	if m.Data == nil {
-		return nil
-	}
 	if names := m.saccNames(); names != nil {
 		var pairs []string
 		for _, name := range slices.SortedFunc(maps.Keys(names), words.CompareNames) {

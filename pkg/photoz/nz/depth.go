@@ -32,13 +32,15 @@ func (s *selection) findDepth(all *twopoint.Data) {
 // checkZMax lets the limit cut off a start's tail, but not its core.
 func (s *selection) checkZMax() error {
 	const mostBeyond = 0.16
+	limit := s.opts.ZMax
+	if limit == 0 {
+		return nil
+	}
 	for _, fields := range s.bins {
 		table := s.table(fields[0].Tracer)
-		if limit := s.opts.ZMax; limit > 0 {
-			if beyond := 1 - table.Means([]float64{0, limit})[0]*limit; beyond > mostBeyond {
-				return invalid.Errorf("nz.Options.ZMax is %g, but %.0f%% of the starting estimate of %.60q lies beyond that. "+
-					"It is the limit of the survey's true redshifts, and not a cut", limit, 100*beyond, table.Name)
-			}
+		if beyond := 1 - table.Means([]float64{0, limit})[0]*limit; beyond > mostBeyond {
+			return invalid.Errorf("nz.Options.ZMax is %g, but %.0f%% of the starting estimate of %.60q lies beyond that. "+
+				"It is the limit of the survey's true redshifts, and not a cut", limit, 100*beyond, table.Name)
 		}
 	}
 	return nil

@@ -90,6 +90,15 @@ func (d *draws) typicality(bin int) []float64 {
 	return weights
 }
 
+// correction returns the factor on a statistic's error. These few draws give a variance to 6% at best.
+// Its linear form has that noise too, and is known from all the chains' draws.
+func (d *draws) correction(statistic, column int, known infer.Linear) float64 {
+	if noisy := stat.StdDev(mat.Col(nil, column, d.linear[statistic]), nil); noisy > 1e-12 {
+		return known.Sigma() / noisy
+	}
+	return 1
+}
+
 // describeDraws fills the result's n(z), its samples and its summaries.
 func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler, statistics []*statistics) error {
 	d, err := f.drawPairs(ctx, onGrid, statistics)
@@ -105,14 +114,14 @@ func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler, s
 		}
 	}
 	var ofOutliers Summary
+	x := f.posterior.Mean()
 	for k, summary := range [statisticCount]*Summary{&r.Mean, &r.Width, &r.CoreWidth, &r.Outliers, &r.InlierMean, &ofOutliers} {
-		// These few draws give a variance to 6% at best. Its linear form has that noise too, and is known from all the chains' draws.
-		corrections, x := slices.Repeat([]float64{1}, 2*bins), f.posterior.Mean()
+		corrections := slices.Repeat([]float64{1}, 2*bins)
 		for j, b := range f.model.Galaxies {
-			for kind, gradient := range [][]float64{b.Gradient(statistics[j].linear[k], len(x)), b.ShearedGradient(statistics[j].linear[k], x)} {
-				if noisy := stat.StdDev(mat.Col(nil, kind*bins+j, d.linear[k]), nil); noisy > 1e-12 && (kind == 0 || k == meanRedshift) {
-					corrections[kind*bins+j] = f.posterior.Linear(gradient).Sigma() / noisy
-				}
+			linear := statistics[j].linear[k]
+			corrections[j] = d.correction(k, j, f.sum(j, linear))
+			if k == meanRedshift { // the only one that is kept of the shear
+				corrections[bins+j] = d.correction(k, bins+j, f.posterior.Linear(b.ShearedGradient(linear, x)))
 			}
 		}
 		both := summarise(d.exact[k], weights, corrections)

@@ -28,9 +28,8 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 		Whole: f.misfit.whole, Probes: slices.Clone(f.misfit.probes), Measured: f.posterior.Measured(), Widening: f.widening, Settled: f.converged,
 	}
 	shapes := f.model.Shapes()
-	for ofShape, far := range map[bool]*diagnose.Farthest{true: &checked.Shape, false: &checked.Nuisance} {
-		far.Label, far.Sigmas, far.Among = f.Farthest(func(i int) bool { return slices.Contains(shapes, i) == ofShape })
-	}
+	checked.Shape = f.farthest(func(i int) bool { return slices.Contains(shapes, i) })
+	checked.Nuisance = f.farthest(func(i int) bool { return !slices.Contains(shapes, i) })
 	points := float64(len(r.Points))
 	for _, estimates := range f.judgeEstimates() {
 		checked.Probes, checked.Whole.Value, points = append(checked.Probes, estimates), checked.Whole.Value+estimates.Value, points+estimates.DOF
@@ -50,6 +49,11 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 	r.setFindings(f.selection.findings)
 	r.Converged = !r.Warned(photoz.WarnNotConverged)
 	return nil
+}
+
+func (f *fit) farthest(among func(unknown int) bool) (far diagnose.Farthest) {
+	far.Label, far.Sigmas, far.Among = f.Farthest(among)
+	return far
 }
 
 func (r *Result) setFindings(findings []*Finding) {

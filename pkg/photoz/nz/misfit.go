@@ -92,7 +92,7 @@ func (f *fit) explain(misfits bool) {
 	if f.selection.direct {
 		return
 	}
-	residuals := f.residuals()
+	residuals, sigmas := f.residuals(), f.sigmas()
 	// Among many slices, noise in the bins alone would be lost.
 	trials := []diagnose.Trial{residuals.NoiseInAutos(), residuals.NoiseInAutos(f.selection.slices...)}
 	trials[0].Tries, trials[1].Tries = 2, 2
@@ -105,7 +105,7 @@ func (f *fit) explain(misfits bool) {
 		starts := diagnose.Trial{Cause: diagnose.Cause{Name: diagnose.WrongStarts}}
 		starts.Gain, starts.Free = residuals.Score.Release(f.model.Shapes(), wider)
 		_, _, contaminant := f.likeliestMap(residuals.Score)
-		trials = append(trials, starts, contaminant, residuals.OnePoint(f.sigmas()))
+		trials = append(trials, starts, contaminant, residuals.OnePoint(sigmas))
 	}
-	f.causes = f.given().Rank(f.misfit.whole, floats.DivTo(make([]float64, len(f.misfit.residuals)), f.misfit.residuals, f.sigmas()), trials...)
+	f.causes = f.given().Rank(f.misfit.whole, floats.DivTo(make([]float64, len(f.misfit.residuals)), f.misfit.residuals, sigmas), trials...)
 }

@@ -10,7 +10,7 @@ import (
 
 func (f *fit) result(ctx context.Context) (*Result, error) {
 	onGrid := newResampler(f.model)
-	r := &Result{Z: onGrid.z, Start: mat.NewDense(len(f.model.Galaxies), len(onGrid.z), nil), Converged: f.converged}
+	r := &Result{Z: onGrid.z, Start: mat.NewDense(len(f.model.Galaxies), len(onGrid.z), nil)}
 	for j, members := range f.selection.bins {
 		var names []string
 		for _, member := range members {
