@@ -93,6 +93,17 @@ func (f *Fit) learnWidths(mean, variances []float64) {
 	}
 }
 
+// Fixed counts the unknowns that the data fix at X, under the descent's Gaussian priors.
+func (f *Fit) Fixed() (count float64) {
+	factor, n := linalg.Cholesky{Crew: f.Crew}, len(f.X)
+	factor.Factor(f.Matrix, n)
+	inverse := factor.Inverse()
+	for i, precision := range f.priors.precision {
+		count += 1 - precision*inverse[i*n+i]
+	}
+	return count
+}
+
 // Farthest returns the smooth unknown that lies farthest from its prior's centre, among some, and counts those.
 func (f *Fit) Farthest(among func(unknown int) bool) (label string, sigmas float64, count int) {
 	for _, i := range f.smooth {

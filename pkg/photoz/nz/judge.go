@@ -25,7 +25,7 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 	}
 	checked := &diagnose.Fit{
 		Given: f.given(), Bins: f.checkedBins(r), Points: r.Points, Model: r.Model, Sigma: r.Sigma,
-		Whole: f.misfit.whole, Probes: slices.Clone(f.misfit.probes), Measured: f.posterior.Measured(), Widening: f.widening, Settled: f.converged,
+		Whole: f.misfit.whole, Probes: slices.Clone(f.misfit.probes), Measured: f.posterior.Measured() + f.misfit.freed, Widening: f.widening, Settled: f.converged,
 	}
 	shapes := f.model.Shapes()
 	checked.Shape = f.farthest(func(i int) bool { return slices.Contains(shapes, i) })

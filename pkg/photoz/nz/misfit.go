@@ -16,14 +16,38 @@ import (
 // misfit is the χ² of the spectra, under their own covariance.
 type misfit struct {
 	residuals []float64
-	whole     diagnose.Chi2
-	probes    []diagnose.Chi2
+	// freed counts the unknowns that this fit fixes beyond those that the posterior does.
+	freed  float64
+	whole  diagnose.Chi2
+	probes []diagnose.Chi2
 }
 
-// measureMisfit takes the last fit, and not the last draws' mean, as the model is not quite linear.
+// bestFit returns the residuals that χ² is taken of, and what [misfit.freed] is. It takes the last fit, and not
+// the last draws' mean, as the model is not quite linear. The allowance for a sampled covariance makes that fit lean
+// on its priors, and so leaves it a χ² that is too high. It is then repeated without the allowance.
+func (f *fit) bestFit(ctx context.Context) (residuals []float64, freed float64, err error) {
+	const steps, tolerance = 6, 1.0
+	if f.sampling.n > 0 {
+		freed = -f.Fixed()
+		defer func(x []float64, weight float64) {
+			copy(f.X, x)
+			f.spectraWeight = weight
+			f.Linearise()
+		}(slices.Clone(f.X), f.spectraWeight)
+		f.spectraWeight = 1 / (f.widening * f.widening)
+		_, err = f.Run(ctx, steps, tolerance)
+		freed += f.Fixed()
+	}
+	return f.spectra.Residuals(f.X), freed, err
+}
+
 func (f *fit) measureMisfit(ctx context.Context) (*misfit, error) {
-	m := &misfit{residuals: f.spectra.Residuals(f.X), probes: make([]diagnose.Chi2, len(probes))}
-	points, measured := float64(len(m.residuals)), f.posterior.Measured()
+	left, freed, err := f.bestFit(ctx)
+	if err != nil {
+		return nil, err
+	}
+	m := &misfit{residuals: left, freed: freed, probes: make([]diagnose.Chi2, len(probes))}
+	points, measured := float64(len(left)), f.posterior.Measured()+freed
 	chi2 := floats.Dot(m.residuals, f.spectra.Weigh(m.residuals, make([]float64, len(f.X)))) / f.spectraWeight
 	m.whole = diagnose.Chi2{Value: f.sampling.exact(chi2, max(1, points-measured)), Pairs: countPairs(f.selection.Points)}
 	// Direct estimates of n(z) fix some of the unknowns, but which is not known. Counting none errs towards a good fit.
@@ -35,7 +59,7 @@ func (f *fit) measureMisfit(ctx context.Context) (*misfit, error) {
 	for k, residual := range m.residuals {
 		residuals.Points[k].Value = residual
 	}
-	err := parallel.For(ctx, len(probes), f.opts.Workers, nil, func(number int) error {
+	err = parallel.For(ctx, len(probes), f.opts.Workers, nil, func(number int) error {
 		part, chi2 := residuals.Select(func(p twopoint.Point) bool { return f.selection.probe(p) == probes[number] }), 0.0
 		for _, block := range part.Covariance {
 			values := make([]float64, len(block.Points))

@@ -9,9 +9,11 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -192,5 +194,28 @@ func TestSwappedStartsAreNotBlamedOnNoise(t *testing.T) {
 	r := calibrate(t, data, &Options{Reference: slicesOf, Tracers: []string{"lens_[01]", "source_[34]"}})
 	if r.Status() != Unusable || r.Warned(photoz.WarnShotNoise) || !strings.Contains(r.String(), "belongs to its tracer") {
 		t.Errorf("got\n%v", r)
+	}
+}
+
+// The allowance for a sampled covariance widens the errors, and must not raise χ².
+func TestASampledCovarianceLeavesTheBestFitAsItIs(t *testing.T) {
+	skipIfShort(t)
+	first := calibrate(t, smallSky(), &Options{Reference: slicesOf})
+	points := len(first.Points)
+	samples := leastSamples(points)
+	withVariances := func(factor float64) *twopoint.Data {
+		cov := mat.NewSymDense(points, nil)
+		cov.SymRankOne(cov, 1e-6*factor, mat.NewVecDense(points, first.Sigma)) // makes it one block
+		for k, sigma := range first.Sigma {
+			cov.SetSym(k, k, factor*sigma*sigma)
+		}
+		return &twopoint.Data{Tracers: smallSky().Tracers, Points: first.Points, Covariance: []twopoint.Block{{Points: numeric.Range(points), Matrix: cov}}}
+	}
+	got := calibrate(t, withVariances(1), &Options{Reference: slicesOf, CovSamples: samples})
+	want := calibrate(t, withVariances(float64(samples-1)/float64(samples-points-2)), &Options{Reference: slicesOf})
+	apart := floats.DivTo(make([]float64, points), floats.SubTo(make([]float64, points), got.Model, want.Model), want.Sigma)
+	// Fits that stop within a χ² of 1 of the best lie 0.25 apart. With the allowance it is 0.6, and 4 fewer unknowns are fixed.
+	if distance := floats.Dot(apart, apart); distance > 0.4 || max(got.DOF-want.DOF, want.DOF-got.DOF) > 1 || got.Mean.Sigma[0] < 1.1*want.Mean.Sigma[0] {
+		t.Errorf("the fits lie %.2f apart in χ²:\n%v\n%v", distance, got, want)
 	}
 }
