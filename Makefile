@@ -9,6 +9,8 @@ APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF := .tools/apidiff-$(APIDIFF_VERSION)/apidiff
 PYTHON_TOOLS := .tools/ci-venv/bin
 LOWEST := .tools/lowest-venv
+COSMOSIS_MODULE := internal/format/cosmosis/modes.py
+PYTHON_CODE := scripts python $(COSMOSIS_MODULE)
 
 # The race detector is slow, so it takes only the packages that start goroutines or use our worker pool.
 PARALLEL = $(shell grep -rlE --include='*.go' --exclude='*_test.go' \
@@ -55,9 +57,9 @@ api: $(APIDIFF) ## check that programs written for the release still compile
 lint: $(GOLANGCI) $(PYTHON_TOOLS)/installed ## check the Go, Python and shell code
 	go vet ./...
 	$(GOLANGCI) run
-	$(PYTHON_TOOLS)/ruff check scripts python
-	$(PYTHON_TOOLS)/ruff format --check scripts python
-	MYPYPATH=python $(PYTHON_TOOLS)/mypy --strict --ignore-missing-imports scripts python/photoz python/build_hook.py
+	$(PYTHON_TOOLS)/ruff check $(PYTHON_CODE)
+	$(PYTHON_TOOLS)/ruff format --check $(PYTHON_CODE)
+	MYPYPATH=python $(PYTHON_TOOLS)/mypy --strict --ignore-missing-imports scripts python/photoz python/build_hook.py $(COSMOSIS_MODULE)
 	$(PYTHON_TOOLS)/shellcheck .ci/run .ci/api binder/gopls scripts/*.sh
 
 image: ## build the Binder image with Docker

@@ -21,16 +21,16 @@ import (
 )
 
 type calibrateCommand struct {
-	read           dataio.TwoPointOptions
-	options        nz.Options
-	without        []string
-	noShear, json  bool
-	omegaM, sigma8 float64
-	edges          []float64
-	out            outputFlags
+	read             dataio.TwoPointOptions
+	options          nz.Options
+	without, reserve []string
+	noShear, json    bool
+	omegaM, sigma8   float64
+	edges            []float64
+	out              outputFlags
 
-	clusteringZ, specZ []dataio.TracerFile
-	catalogue          dataio.CatalogueOptions
+	clusteringZ, specZ, ensemble []dataio.TracerFile
+	catalogue                    dataio.CatalogueOptions
 }
 
 func newCalibrateCommand() *cobra.Command {
@@ -48,6 +48,7 @@ then gives the starting estimates.
 Tracers are named in full, or by quoted patterns such as 'spec_*'. The first line
 of the answer says whether it can be used.`,
 		Example: `  photoz calibrate survey.sacc --reference 'spec_*' --out results
+  photoz calibrate survey.sacc --ensemble som.npz --reserve shear-shear --out results
   photoz calibrate survey.sacc --shift-prior 0.01 --stability --json
   photoz calibrate survey.sacc --known shear-bias=0,0.002 --known magnification:lens_0=0.4,0.1`,
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -71,6 +72,8 @@ of the answer says whether it can be used.`,
 	flags.Var(listFlag(&c.edges), "edges", "edges of the bins: for the scatter matrix, and for the photo-z of --spec-z")
 	flags.Var(tracerFileFlag(&c.clusteringZ), "clustering-z", "a bin's clustering redshifts, from yet_another_wizz or a table; one for each bin, or named")
 	flags.Var(tracerFileFlag(&c.specZ), "spec-z", "a catalogue with true redshifts, which must be representative of the bins; may be repeated")
+	flags.Var(tracerFileFlag(&c.ensemble), "ensemble", "your own realisations of n(z), or a covariance of shifts, as the prior; may be repeated")
+	flags.Var(choiceFlag(&c.options.EnsembleOf, "counts", "shear"), "ensemble-of", "whether that n(z) holds the blends, as the shear's does (default: shear for sources, and else counts)")
 	flags.StringVar(&c.catalogue.BinColumn, "bin-column", "", "`COLUMN` with each of its galaxies' bin (default: found by name, or from --edges)")
 	addColumnFlags(flags, &c.catalogue)
 	flags.BoolVar(&c.json, "json", false, "print a line of JSON")
@@ -90,6 +93,7 @@ func (c *calibrateCommand) addFitFlags(flags *pflag.FlagSet) {
 	flags.IntVar(&o.Contaminants, "contaminants", 0, "fit `N` unknown maps, such as dust or depth, that all tracers of density share (default: as many as the data ask for)")
 	flags.BoolVar(&o.Stability, "stability", false, "also refit with other starts, cuts in scale and each probe left out; takes about ten times as long")
 	flags.StringSliceVar(&c.without, "without", nil, "leave out the `PROBES` clustering, galaxy-shear, shear-shear, reference or cmb-lensing")
+	flags.StringSliceVar(&c.reserve, "reserve", nil, "keep the `PROBES` clustering, galaxy-shear or shear-shear for a cosmology fit, which --out then writes")
 	flags.BoolVar(&c.noShear, "no-shear", false, "leave out all that has shear")
 	flags.Float64Var(&o.ScaleMin, "scale-min", 0, "leave out points with ℓ, or θ in arcminutes, below `X`")
 	flags.Float64Var(&o.ScaleMax, "scale-max", 0, "leave out points with ℓ or θ above `X`")
@@ -175,6 +179,9 @@ func (c *calibrateCommand) finishOptions(flags *pflag.FlagSet) error {
 	for _, probe := range c.without {
 		c.options.Without = append(c.options.Without, nz.Probe(probe))
 	}
+	for _, probe := range c.reserve {
+		c.options.Reserve = append(c.options.Reserve, nz.Probe(probe))
+	}
 	if c.noShear {
 		c.options.Without = append(c.options.Without, nz.GalaxyShear, nz.ShearShear)
 	}
@@ -230,6 +237,13 @@ func (c *calibrateCommand) load(ctx context.Context, path string) (*dataio.Measu
 			return nil, fmt.Errorf("--spec-z %w", err)
 		}
 		c.options.SpecZ = append(c.options.SpecZ, sample)
+	}
+	for _, file := range c.ensemble {
+		ensemble, err := in.ReadEnsemble(file)
+		if err != nil {
+			return nil, fmt.Errorf("--ensemble %w", err)
+		}
+		c.options.Ensemble = append(c.options.Ensemble, ensemble)
 	}
 	spellerIn(ctx).warnings(in.Warnings)
 	return in, nil

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/photoz-selfcal/photoz/internal/present"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -284,7 +283,7 @@ func TestTheTerminalTheReportAndJSONSayTheSame(t *testing.T) {
 	if len(quoted) < 6 || slices.ContainsFunc(quoted, func(match []string) bool { return !slices.Contains(own, match[1]) }) {
 		t.Errorf("the fit has χ² of %v, but these are quoted: %v", own, quoted)
 	}
-	for _, want := range []string{"0.013(1+z)", "z_max", "blends = 0.02 ± 0.005", "no stretches", "<h2>Clustering redshifts", "that of the shear", present.NextStep(r.Status(), false)[:40]} {
+	for _, want := range []string{"0.013(1+z)", "z_max", "blends = 0.02 ± 0.005", "no stretches", "<h2>Clustering redshifts", "that of the shear", r.NextStep()[:40]} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the report lacks %q", want)
 		}

@@ -61,6 +61,8 @@ type Points struct {
 	Types []string
 	// Series has the places of the points, in the formats that label them.
 	Series map[Series][]int
+	// Realised names the tracers, or the kernels, that have realisations of their n(z).
+	Realised []string
 	// Fault, if set, says why a point is NaN, or returns nil.
 	Fault func(p twopoint.Point) error
 	// NoRedshifts says that the format has no place for n(z), Unnamed that the
@@ -88,17 +90,18 @@ func ScaleKey(realSpace bool) string {
 
 // The codes of warnings, which dataio documents.
 const (
-	WarnBandsDropped  = "bands-dropped"
-	WarnIgnored       = "ignored"
-	WarnSquareMatrix  = "square-matrix"
-	WarnBinOrder      = "bin-order"
-	WarnCovOrder      = "cov-order"
-	WarnCovAsymmetric = "cov-asymmetric"
-	WarnShearSign     = "shear-sign"
-	WarnEmptyBin      = "empty-bin"
-	WarnLikelyFlag    = "likely-flag"
-	WarnQualityFlag   = "quality-flag"
-	WarnCopiedZ       = "copied-redshifts"
+	WarnBandsDropped   = "bands-dropped"
+	WarnIgnored        = "ignored"
+	WarnSquareMatrix   = "square-matrix"
+	WarnBinOrder       = "bin-order"
+	WarnCovOrder       = "cov-order"
+	WarnCovAsymmetric  = "cov-asymmetric"
+	WarnShearSign      = "shear-sign"
+	WarnEmptyBin       = "empty-bin"
+	WarnLikelyFlag     = "likely-flag"
+	WarnQualityFlag    = "quality-flag"
+	WarnCopiedZ        = "copied-redshifts"
+	WarnUnusedEnsemble = "unused-ensemble"
 )
 
 // Warnings says what was left out of a file, or is doubtful in it.

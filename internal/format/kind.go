@@ -31,6 +31,7 @@ const ForCatalogues = " (from a catalogue, photoz measure makes the spectra; or 
 
 var errHDF5 = errors.New("it is an HDF5 file, which photoz does not read; convert it in Python. " +
 	"SACC: sacc.Sacc.load_hdf5('in.hdf5').save_fits('out.fits'). " +
+	"qp: qp.read('in.hdf5').write_to('out.fits'). " +
 	"Arrays: np.savez('spectra.npz', gg=h5py.File('in.hdf5')['gg'][...]). " +
 	"A catalogue: astropy.table.Table.read('in.hdf5').write('out.fits'), though photoz measure reads it as it is")
 

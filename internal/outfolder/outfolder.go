@@ -11,6 +11,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
+	"syscall"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
 	"github.com/photoz-selfcal/photoz/internal/home"
@@ -25,6 +27,9 @@ const ReportFile, TracersFile = "report.html", "nz.sacc"
 var (
 	ResultFiles   = []string{"result.json", "result.npz"}
 	cosmosisFiles = []string{"nz.fits", "nz_priors.ini", "nz_shift_cov.txt"}
+	// cosmologyFiles lie in a folder of their own.
+	cosmologyFiles = strings.Fields(strings.ReplaceAll(
+		" params.ini values.ini priors.ini prior_mean.txt prior_cov.txt data.sacc realisations.sacc modes.npz lens_modes.npz modes.py", " ", " cosmology/"))
 )
 
 // FigureFiles names each figure in each format.
@@ -37,7 +42,7 @@ func FigureFiles(figures ...string) (names []string) {
 
 // FitFiles lists all that can be written for either model, as the files of one would pass for the other's.
 func FitFiles() []string {
-	return slices.Concat([]string{ReportFile, TracersFile}, cosmosisFiles, ResultFiles,
+	return slices.Concat([]string{ReportFile, TracersFile}, cosmosisFiles, cosmologyFiles, ResultFiles,
 		FigureFiles("matrix", "distributions", "spectra", "shear", "residuals", "correlation", "outliers", "shifts", "slices", "clustering_z"))
 }
 
@@ -119,12 +124,16 @@ func (o *Folder) publish(drafts string) error {
 		return err
 	}
 	for _, name := range o.names {
-		path := filepath.Join(o.dir, name)
-		err := os.Rename(filepath.Join(drafts, name), path)
-		if errors.Is(err, fs.ErrNotExist) && rerun {
-			err = os.Remove(path)
+		draft, path := filepath.Join(drafts, name), filepath.Join(o.dir, name)
+		_, err := os.Stat(draft)
+		if err == nil {
+			err = cmp.Or(os.MkdirAll(filepath.Dir(path), 0o777), os.Rename(draft, path))
+		} else if rerun {
+			if err = os.Remove(path); err == nil && filepath.Dir(name) != "." {
+				_ = os.Remove(filepath.Dir(path)) // once it is empty
+			}
 		}
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
 			return err
 		}
 	}

@@ -24,6 +24,9 @@ type Calibration struct {
 	// HasSpectra is false for a fit to direct estimates of n(z) alone, and HasSpecZ says that one is a spectroscopic sample.
 	HasSpectra, HasSpecZ bool
 	Stability            []Refit
+	// These may be nil.
+	Ensemble *Ensemble
+	Reserved *Reserved
 
 	Status   diagnose.Status
 	Warnings []photoz.Warning

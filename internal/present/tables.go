@@ -53,9 +53,9 @@ func withErrors(heading, format string, s Summary, scale float64) column {
 	return c
 }
 
-func (c *Calibration) byBin(note string, columns ...column) Table {
-	t := Table{Rows: make([][]string, len(c.Bins)), Note: note}
-	for _, own := range append([]column{{"bin", c.Bins}}, columns...) {
+func byBin(bins []string, note string, columns ...column) Table {
+	t := Table{Rows: make([][]string, len(bins)), Note: note}
+	for _, own := range append([]column{{"bin", bins}}, columns...) {
 		if own.cells != nil {
 			t.Header = append(t.Header, own.heading)
 		}
@@ -73,16 +73,24 @@ func (c *Calibration) Tables() []Table {
 		means = "The mean redshift is that of the galaxies that are counted. Their shear also responds to blended neighbours, and so has a mean of its own, which lensing needs. " + means
 	}
 	tables := []Table{
-		c.byBin(means, withErrors("mean redshift", "%.4f", c.Mean, 1), withErrors("of the shear", "%.4f", c.ShearMean, 1), plain("start", "%.4f", c.StartMean, 1),
+		byBin(c.Bins, means, withErrors("mean redshift", "%.4f", c.Mean, 1), withErrors("of the shear", "%.4f", c.ShearMean, 1), plain("start", "%.4f", c.StartMean, 1),
 			plain("truth", "%.4f", c.TrueMean, 1), perCent("prior's share", c.PriorShare)),
-		c.byBin("The core width is half the range of the central 68%. The prior's share is how much of a stretch of the starting estimates it would follow.",
+		byBin(c.Bins, "The core width is half the range of the central 68%. The prior's share is how much of a stretch of the starting estimates it would follow.",
 			withErrors("rms width", "%.3f", c.Width, 1), withErrors("core width", "%.4f", c.CoreWidth, 1), perCent("prior's share", c.WidthPriorShare)),
-		c.byBin("Outliers lie more than 0.15(1+z) outside the central 90% of the starting estimate. The prior's share is how much of the prior's variance of their fraction is left.",
+		byBin(c.Bins, "Outliers lie more than 0.15(1+z) outside the central 90% of the starting estimate. The prior's share is how much of the prior's variance of their fraction is left.",
 			withErrors("outliers, %", "%.2f", c.Outliers, 100), perCent("prior's share", c.OutlierPriorShare),
 			withErrors("mean without them", "%.4f", c.InlierMean, 1), plain("error from them", "%.4f", c.OutlierError, 1)),
-		c.fitTable(),
+	}
+	if len(c.Probes) > 0 {
+		tables = append(tables, c.fitTable())
 	}
 	tables[0].Title = c.againstTruth()
+	if c.Ensemble != nil {
+		tables = append(tables, c.Ensemble.tables()...)
+	}
+	if c.Reserved != nil {
+		tables = append(tables, c.Reserved.table())
+	}
 	if c.Stability != nil {
 		tables = append(tables, c.stabilityTable())
 	}

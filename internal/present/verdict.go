@@ -20,7 +20,7 @@ func (c *Calibration) Verdict() string {
 	case c.Status == diagnose.Unusable:
 		return headlines[c.Status] + c.fault() + "."
 	case c.Status == diagnose.Limited:
-		return fmt.Sprintf("%s: %s, and the mean redshifts, with errors of %s, rest on the shift prior%s.%s", headlines[c.Status], c.fit(), c.errors(), c.shiftPrior(), c.shapes())
+		return fmt.Sprintf("%s: %s, and the mean redshifts, with errors of %s, rest on %s.%s", headlines[c.Status], c.fit(), c.errors(), c.prior(), c.shapes())
 	case c.restsOnOutliers():
 		return fmt.Sprintf("%s: %s, and the mean redshifts have errors of %s, of which some come mostly from the prior on outliers.%s", headlines[c.Status], c.fit(), c.errors(), c.shapes())
 	}
@@ -44,6 +44,7 @@ func (c *Calibration) fault() string {
 		photoz.WarnShotNoise:        ": the spectra seem to hold noise, which must be subtracted exactly once",
 		diagnose.SpecZTension:       " yet: the spectroscopic sample disagrees with " + others,
 		diagnose.ClusteringZTension: " yet: the clustering redshifts disagree with " + others + c.chi2Of(code),
+		diagnose.EnsembleTension:    " yet: the ensemble disagrees with the data",
 		photoz.WarnBadFit:           ": the model is far from fitting the data" + c.chi2Of(code) + c.causeOf(code),
 		photoz.WarnPriorTension:     " yet: the data pull the answer far outside its prior",
 		photoz.WarnNotConverged:     " yet: the fit did not settle",
@@ -84,11 +85,15 @@ func (c *Calibration) errors() string {
 	return text
 }
 
-func (c *Calibration) shiftPrior() string {
+// prior names what the means rest on.
+func (c *Calibration) prior() string {
 	if prior, known := c.finding(diagnose.MostlyPrior).Numbers["shift_prior"]; known {
-		return fmt.Sprintf(" of %g(1+z)", prior)
+		return fmt.Sprintf("the shift prior of %g(1+z)", prior)
 	}
-	return ""
+	if c.Ensemble != nil {
+		return "the ensemble"
+	}
+	return "the shift prior"
 }
 
 // restsOnOutliers reports whether outliers that the data hardly see bring over half of the variance of a mean.
@@ -103,6 +108,8 @@ func (c *Calibration) restsOnOutliers() bool {
 
 func (c *Calibration) fit() string {
 	switch {
+	case len(c.Probes) == 0:
+		return "no data were fitted"
 	case c.warned(diagnose.Widened):
 		return fmt.Sprintf("the errors of the data are widened %.2f times for a misfit%s", c.Widening, c.chi2Of(diagnose.Widened))
 	case c.warned(diagnose.TooGood):
@@ -133,18 +140,21 @@ func (c *Calibration) shapes() string {
 }
 
 // NextStep says what to do with a result.
-func NextStep(status diagnose.Status, hasStability bool) string {
-	switch status {
-	case diagnose.Unusable:
+func (c *Calibration) NextStep() string {
+	if c.Status == diagnose.Unusable {
 		return "Mend what the warnings at the top name, and calibrate again. docs/warnings.md explains each."
-	case diagnose.Limited:
-		return "These errors hold only if the starting estimates are as good as the shift prior says, so set that prior to what you know of them. " +
-			"To let the data decide, add spectroscopic slices, clustering redshifts or a spectroscopic sample, and calibrate again. docs/calibrate.md explains each."
 	}
-	const use = "Then give your cosmology fit the calibrated n(z), with the covariance of the mean redshifts as the prior on their shifts. " +
-		"For sources, take those of the shear. To carry the errors of the shapes too, use the samples of n(z). docs/pipeline.md has the steps for CosmoSIS and for Python."
-	if !hasStability {
-		return "Run once with the option stability, to see whether the answer holds with other starts, scales and probes. " + use
+	first := "Check that no refit in the table of stability moves a mean by much more than its error. "
+	switch {
+	case c.Status == diagnose.Limited:
+		first = "These errors hold only if the starting estimates are as good as " + c.prior() + " says. " +
+			"To let the data decide, add spectroscopic slices, clustering redshifts or a spectroscopic sample, and calibrate again. docs/calibrate.md explains each. "
+	case c.Stability == nil:
+		first = "Run once with the option stability, to see whether the answer holds with other starts, scales and probes. "
 	}
-	return "Check that no refit in the table of stability moves a mean by much more than its error. " + use
+	if c.Reserved != nil {
+		return first + "The folder cosmology has the reserved data, the calibrated n(z) and their priors, and runs in CosmoSIS as it is. docs/cosmology.md has the steps."
+	}
+	return first + "For a cosmology fit, calibrate with the option reserve. Without it, the prior on n(z) already holds these spectra, " +
+		"and a fit to the same ones would count them twice. docs/cosmology.md has the steps."
 }

@@ -48,6 +48,9 @@ func Read(data []byte) (*format.Points, error) {
 	f, r := &reader{tables: map[string][2]int{}, density: map[string]bool{}, cmb: map[string]bool{}}, fits.NewReader(bytes.NewReader(data))
 	err := r.Each(func(hdu *fits.HDU) error {
 		read := f.readPoints
+		if sample, _, is := realisationOf(hdu.Header); is && !slices.Contains(f.Realised, sample+"_*") {
+			f.Realised = append(f.Realised, sample+"_*")
+		}
 		switch {
 		case isCovariance(hdu.Header):
 			return f.readCovariance(r, hdu)

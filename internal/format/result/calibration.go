@@ -285,6 +285,7 @@ func (r *calibrationRecord) briefFields() []field {
 	return slices.Concat([]field{{"format", &r.format}, {"model", &r.model}, {"status", &r.status}, {"verdict", &r.verdict}, {"bins", &r.Bins}, {"tracers", &r.Tracers}, {"source_tracers", &r.Sources}}, r.binFields(), r.outlierFields(), []field{
 		{"chi2", &r.Chi2}, {"dof", &r.DOF}, {"p_value", &r.PValue}, {"probes", &r.Probes}, {"widening", &r.Widening},
 		{"converged", &r.Converged}, {"warnings", &r.Warnings}, {"findings", &r.Findings}, {"stability", &r.Stability},
+		{"ensemble", &r.Ensemble}, {"ensemble_weights", &r.EnsembleWeights}, {"reserved", &r.Reserved},
 		{"sacc_names", &r.saccNames}, {"file_warnings", &r.fileWarnings},
 		{"seed", &r.seed}, {"input_sha256", &r.source.SHA256}, {"edges", &r.edges}, {"scatter", &r.scatter}, {"scatter_sigma", &r.scatterSigma},
 	}, r.covarianceFields(), []field{{"nuisances", &r.Nuisances}, {"z", &r.Z}}, r.curveFields(), r.shearFields(), r.truthFields())

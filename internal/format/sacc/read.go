@@ -90,6 +90,7 @@ func Read(data []byte) (*format.Points, error) {
 	if err := f.checkOrder(); err != nil {
 		return nil, err
 	}
+	f.startFromRealisations(data)
 	f.markCMB()
 	f.placePoints()
 	f.measured.addTo(&f.file.Data)
@@ -153,6 +154,9 @@ func (f *reader) readTracer(t *fits.Table, h fits.Header) error {
 	}
 	tracer := f.tracer(h["SACCNAME"])
 	tracer.Quantity, tracer.Galaxies = h["SACCQTTY"], h[binCard]
+	if isQP(h) && !slices.Contains(f.file.Realised, tracer.Name) {
+		f.file.Realised = append(f.file.Realised, tracer.Name)
+	}
 	z, nz := t.Find("z"), t.Find("nz")
 	if z < 0 || nz < 0 {
 		return nil

@@ -1,6 +1,10 @@
 package diagnose
 
-import "github.com/photoz-selfcal/photoz/internal/words"
+import (
+	"slices"
+
+	"github.com/photoz-selfcal/photoz/internal/words"
+)
 
 // leaning returns the bins in which a share of the prior is too large, and the largest.
 func (f *Fit) leaning(share func(b Bin) float64) (names []string, most float64) {
@@ -15,8 +19,16 @@ func (f *Fit) leaningMeans() *Finding {
 	if names == nil {
 		return nil
 	}
+	if f.haveEnsembles(names) {
+		return Found(MostlyPrior, "the mean redshifts of %s rest on the ensemble, and keep up to %.0f%% of its variance", words.List(names), 100*most).
+			Of(names...).with("prior_share", most).Advise("They are only as good as the ensemble is true; %s", f.remedyOfPrior())
+	}
 	return Found(MostlyPrior, "the mean redshifts of %s rest on their starting estimates, and would follow up to %.0f%% of a shift in those", words.List(names), 100*most).
 		Of(names...).with("prior_share", most).with("shift_prior", f.ShiftPrior).Advise("They are only as good as the shift prior is true; %s", f.remedyOfPrior())
+}
+
+func (f *Fit) haveEnsembles(names []string) bool {
+	return f.binsWhere(func(b Bin) bool { return !b.HasEnsemble && slices.Contains(names, b.Name) }) == nil
 }
 
 func (f *Fit) remedyOfPrior() string {
@@ -38,12 +50,15 @@ func (f *Fit) leaningWidths() *Finding {
 	if names == nil {
 		return nil
 	}
+	if f.haveEnsembles(names) {
+		return Found(WidthPrior, "the core widths of %s rest on the ensemble, and keep up to %.0f%% of its variance", words.List(names), 100*most).Of(names...).with("prior_share", most)
+	}
 	return Found(WidthPrior, "the core widths of %s rest on their starting estimates, and would follow up to %.0f%% of a stretch of those", words.List(names), 100*most).
 		Of(names...).with("prior_share", most)
 }
 
 func (f *Fit) unseenOutliers() *Finding {
-	names := f.binsWhere(func(b Bin) bool { return b.OutlierPriorShare > unseenShare && !b.OutliersStated })
+	names := f.binsWhere(func(b Bin) bool { return b.OutlierPriorShare > unseenShare && !b.OutliersStated && !b.HasEnsemble })
 	if names == nil {
 		return nil
 	}

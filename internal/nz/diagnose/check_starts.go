@@ -4,7 +4,7 @@ import "github.com/photoz-selfcal/photoz/internal/words"
 
 // sharpStarts warns where the errors are known to come out too small: see docs/accuracy.md.
 func (f *Fit) sharpStarts() *Finding {
-	names := f.binsWhere(func(b Bin) bool { return b.StartWidth > wideBin && b.StartHasCliffs })
+	names := f.binsWhere(func(b Bin) bool { return b.StartWidth > wideBin && b.StartHasCliffs && !b.HasEnsemble })
 	if names == nil {
 		return nil
 	}

@@ -16,7 +16,7 @@ func (b Bin) shiftSigmas() float64 {
 }
 
 func (f *Fit) tension() *Finding {
-	isFar := func(b Bin) bool { return isRare(chanceOf(b.shiftSigmas()), len(f.Bins)) }
+	isFar := func(b Bin) bool { return !b.HasEnsemble && isRare(chanceOf(b.shiftSigmas()), len(f.Bins)) }
 	if first := slices.IndexFunc(f.Bins, isFar); first >= 0 {
 		b, names, subject := f.Bins[first], f.binsWhere(isFar), "1 bin lies"
 		if len(names) > 1 {

@@ -7,7 +7,7 @@ import (
 
 // tooGood finds a χ² far below its degrees of freedom, in all the data or in one probe.
 func (f *Fit) tooGood() *Finding {
-	if inverse := f.inverseCovariance(); inverse != nil {
+	if inverse := f.inverseCovariance(); inverse != nil || len(f.Probes) == 0 {
 		return inverse
 	}
 	isLow := func(c Chi2, share float64) bool {

@@ -35,6 +35,7 @@ const (
 	AutoOnly           = "auto-spectra-only"
 	SpecZTension       = "spec-z-tension"
 	ClusteringZTension = "clustering-z-tension"
+	EnsembleTension    = "ensemble-tension"
 	Ignored            = "ignored"
 	Footprint          = "footprint-mismatch"
 	Reference          = "reference-redshifts"
@@ -42,7 +43,7 @@ const (
 
 // Fatal lists the codes that make a result unusable. One that comes earlier can cause those that follow.
 var Fatal = []string{
-	Footprint, Reference, CovInverse, photoz.WarnShotNoise, SpecZTension, ClusteringZTension, photoz.WarnBadFit, photoz.WarnPriorTension, photoz.WarnNotConverged,
+	Footprint, Reference, CovInverse, photoz.WarnShotNoise, SpecZTension, ClusteringZTension, EnsembleTension, photoz.WarnBadFit, photoz.WarnPriorTension, photoz.WarnNotConverged,
 }
 
 // Severity returns the best status that a result with this code can have.

@@ -46,7 +46,8 @@ type Given struct {
 type Bin struct {
 	Name                                           string
 	PriorShare, WidthPriorShare, OutlierPriorShare float64
-	OutliersStated                                 bool
+	// A bin with an ensemble has no start, and no prior of ours.
+	OutliersStated, HasEnsemble bool
 	// Shift is that of its median in ln(1+z), and the next two are its prior.
 	Shift, ShiftMean, ShiftSigma float64
 	// StartWidth is the rms width of the start's core in ln(1+z), and StartHasCliffs says that it is like a histogram.

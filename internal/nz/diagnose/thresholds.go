@@ -14,8 +14,20 @@ const (
 	modelSlack, catalogueSlack = 1.5, 3
 )
 
+const (
+	// To test an ensemble is a purpose of the run, so that check has false alarms of its own, beside those.
+	ensembleAlarms = 0.01
+	// The model is not exact, which may move a mean by this share of the ensemble's variance.
+	ensembleSlack = 0.05
+	// The shapes disagree if the data pull this many times as hard as any realisation would make them, or
+	// if their errors must be widened so many times more than with our own priors.
+	shapePull, shapeWidening = 1.5, 1.3
+	// A bin is named if it lies so many σ away.
+	namedSigmas = 2.5
+)
+
 // isRare reports whether the worst of so many tries, with this chance each, is beyond what sound data give.
-func isRare(chance float64, tries int) bool { return chance*float64(tries) < checkAlarms }
+func isRare(chance float64, tries int) bool { return tries > 0 && chance*float64(tries) < checkAlarms }
 
 // chanceOf returns that of a Gaussian lying so many σ from its centre.
 func chanceOf(sigmas float64) float64 { return math.Erfc(sigmas / math.Sqrt2) }

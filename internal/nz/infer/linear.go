@@ -2,11 +2,14 @@ package infer
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/photoz-selfcal/photoz/internal/numeric"
+	"github.com/photoz-selfcal/photoz/internal/parallel"
 )
 
 // Linear is a weighted sum of the unknowns, split by how it varies: with the
@@ -54,6 +57,16 @@ func (l Linear) SigmaNoise() float64 {
 	return stat.StdDev(variances, nil) / math.Sqrt(batches) / (2 * l.Covariance(l))
 }
 
+// PriorSigmas returns the width of each unknown's prior, at the first guess of its width or odds.
+func (f *Fit) PriorSigmas() []float64 {
+	sigmas := slices.Repeat([]float64{1}, len(f.X))
+	for _, i := range f.sparse {
+		_, variance := priorMoments(f.unknowns[i].Slabs)
+		sigmas[i] = math.Sqrt(variance)
+	}
+	return sigmas
+}
+
 // PriorVariance returns the variance that the amplitudes' priors alone give a weighted sum, at the first guess of their odds.
 func (f *Fit) PriorVariance(weights []float64) (variance float64) {
 	for _, i := range f.sparse {
@@ -61,4 +74,20 @@ func (f *Fit) PriorVariance(weights []float64) (variance float64) {
 		variance += weights[i] * weights[i] * own
 	}
 	return variance
+}
+
+// Covariance returns that of a run of unknowns.
+func (p *Posterior) Covariance(span Span) *mat.SymDense {
+	each, cov := make([]Linear, span.Count), mat.NewSymDense(span.Count, nil)
+	parallel.Each(span.Count, p.fit.workers, func(k int) {
+		weights := make([]float64, len(p.about))
+		weights[span.First+k] = 1
+		each[k] = p.Linear(weights)
+	})
+	parallel.Each(span.Count, p.fit.workers, func(k int) {
+		for l := range k + 1 {
+			cov.SetSym(k, l, each[k].Covariance(each[l]))
+		}
+	})
+	return cov
 }

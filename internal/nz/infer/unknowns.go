@@ -22,6 +22,11 @@ func (u *Unknowns) Add(unknown Unknown) int {
 // Since returns the unknowns from first on.
 func (u *Unknowns) Since(first int) Span { return Span{first, len(*u) - first} }
 
+// Gaussians returns the evidence of independent priors about 0.
+func Gaussians(precisions []float64) Evidence {
+	return &gaussians{make([]float64, len(precisions)), precisions}
+}
+
 // gaussians is the evidence of independent Gaussian priors.
 type gaussians struct{ centre, precision []float64 }
 

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/photoz-selfcal/photoz/internal/nz/infer"
-	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
 // Bin is the unknown n(z) of one sample of galaxies. Its core is that of the
@@ -27,6 +26,9 @@ type Bin struct {
 
 	// blends is what other galaxies add to the shares of its shear, or nil.
 	blends *curve
+	// realised, if set, takes the place of all its shapes. holdsBlends says that it is the n(z) of the shear.
+	realised    *realised
+	holdsBlends bool
 
 	grid       *Grid
 	population *population
@@ -78,10 +80,15 @@ func (m *Model) newPhotometry() *photometry {
 	return &photometry{m.unknown(shiftCommon), m.unknown(shiftTrend), m.unknown(stretchMost), m.unknown(softening), m.newOutlierOdds()}
 }
 
-func (m *Model) newBin(members []twopoint.Field, shared *photometry) *Bin {
+func (m *Model) newBin(j int, shared *photometry) *Bin {
+	members := m.Bins[j]
 	b := &Bin{grid: m.Grid, population: m.population, Start: m.Grid.Shares(m.table(members[0].Tracer)), lnBias: curve{base: m.Grid.constant(0)}}
 	floats.Mul(b.Start, m.population.within)
 	b.findCore()
+	if b.realised = m.Ensemble.bins[j]; b.HasEnsemble() {
+		b.holdsBlends = m.Realised[j].OfShear
+		return b
+	}
 	m.setWarp(b, members[0].Tracer, members[len(members)-1].Tracer)
 	for _, unknown := range []int{shared.shift, shared.shiftTrend, m.unknown(shiftCommon), shared.stretch} {
 		b.shares.modes = append(b.shares.modes, mode{unknown: unknown})
@@ -149,9 +156,12 @@ func (b *Bin) Gradient(weights []float64, unknowns int) []float64 {
 	return b.shares.gradient(weights, unknowns)
 }
 
-// Shapes returns the unknowns that shape the bins' n(z), in order.
+// Shapes returns the unknowns of our own that shape the bins' n(z), in order.
 func (m *Model) Shapes() (unknowns []int) {
 	for _, b := range m.Galaxies {
+		if b.HasEnsemble() {
+			continue
+		}
 		for _, t := range b.shares.modes[:warpTerms+len(b.parts)] {
 			unknowns = append(unknowns, t.unknown)
 		}
@@ -160,7 +170,7 @@ func (m *Model) Shapes() (unknowns []int) {
 	return slices.Compact(unknowns)
 }
 
-// Shift returns the prior on its shift.
+// Shift returns the prior on its shift. A bin with an ensemble has none, and no start to move.
 func (b *Bin) Shift() Known {
 	return Known{b.centre[ownShift], floats.Norm(b.sigma[:commonStretch], 2)}
 }
@@ -177,7 +187,9 @@ func (b *Bin) StretchStart(centres []float64) {
 
 func (b *Bin) moveTo(x []float64, withJacobian bool) {
 	b.present = b.at(x)
-	if withJacobian {
+	if withJacobian && b.HasEnsemble() {
+		b.expandRealised(x)
+	} else if withJacobian {
 		b.expand(x)
 	}
 }
@@ -191,6 +203,10 @@ func (b *Bin) warpAt(x []float64) (w warp) {
 
 // at returns the bin's share in each cell.
 func (b *Bin) at(x []float64) []float64 {
+	if b.HasEnsemble() {
+		shares, _ := b.counted(x)
+		return shares
+	}
 	shares := product(b.sum(b.warpAt(x), x, false), b.unbiased(x))
 	normalise(shares)
 	return shares

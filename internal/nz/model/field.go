@@ -142,7 +142,11 @@ func (f *field) column(unknown int) int {
 // findColumns must follow the last of the field's own unknowns.
 func (f *field) findColumns(own infer.Span, g *geometry) {
 	f.own = own
-	for _, c := range []*curve{f.shares, f.local, f.lensed, f.crowding, f.blends, &g.lnChi} {
+	curves := []*curve{f.shares, f.local, f.lensed, f.crowding, f.blends, &g.lnChi}
+	if f.bin != nil {
+		curves = append(curves, &f.bin.lnBias)
+	}
+	for _, c := range curves {
 		for _, t := range c.allModes() {
 			f.column(t.unknown)
 		}

@@ -103,6 +103,13 @@ func LogMoments(t *nztable.Table) (mean, width float64) {
 // Shares returns the weights with which the cells stand for a distribution:
 // its integral with any cubic is their sum with it, however sharp its edges.
 func (g *Grid) Shares(t *nztable.Table) []float64 {
+	shares := g.masses(t)
+	normalise(shares)
+	return shares
+}
+
+// masses are those shares times the table's area.
+func (g *Grid) masses(t *nztable.Table) []float64 {
 	shares := make([]float64, len(g.X))
 	eachPiece(t, func(z, mass float64) {
 		if z < g.Reach {
@@ -110,7 +117,6 @@ func (g *Grid) Shares(t *nztable.Table) []float64 {
 			floats.AddScaled(shares[first:first+count], mass, weights[:count])
 		}
 	})
-	floats.Scale(1/floats.Sum(shares), shares)
 	return shares
 }
 

@@ -23,7 +23,7 @@ func must[T any](value T, err error) T {
 var template = cosmo.Cosmology{OmegaM: 0.3, OmegaB: 0.048, H: 0.69, NS: 0.965, Sigma8: 0.81}
 
 // modelOf makes a bin of each tracer, but for those whose name begins with "slice".
-func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known map[string]Known) *Model {
+func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known map[string]Known, changes ...func(*Setup)) *Model {
 	s := Setup{Data: data, RealSpace: data.Points[0].RealSpace, Template: template, ShiftPrior: 0.02}
 	s.Known = func(nuisance string, _ ...string) (Known, bool) {
 		k, stated := known[nuisance]
@@ -41,6 +41,9 @@ func modelOf(t *testing.T, data *twopoint.Data, template cosmo.Cosmology, known 
 			s.MeanRedshift = 0.75
 			s.Bins = append(s.Bins, fields)
 		}
+	}
+	for _, change := range changes {
+		change(&s)
 	}
 	return must(New(t.Context(), s))
 }

@@ -36,6 +36,9 @@ func (m *Model) directions() []direction {
 		{*sigma8, false, func(u *universe, by float64) { u.Sigma8 += by }},
 		{*dilation, false, func(u *universe, by float64) { u.lnDilation += by }},
 	}
+	if m.Plain {
+		ways[len(ways)-1].move = func(u *universe, by float64) { u.NS += by }
+	}
 	if known, stated := m.Known("omega-m"); stated {
 		ways[0].prior.Value = known.Sigma
 	}

@@ -24,8 +24,15 @@ type Setup struct {
 	// Bins holds the fields of each sample of galaxies, and Slices those whose n(z) is known.
 	Bins   [][]twopoint.Field
 	Slices []twopoint.Field
+	// Realised is nil, or has for each bin the realisations that are its prior, or nil.
+	Realised []*Realisations
 	// CMB holds the maps of its lensing.
 	CMB []twopoint.Field
+
+	// Plain makes it the model of a usual cosmology fit: a bin has one bias, and the spectral index is free.
+	// Cells, if set, are those of another model.
+	Plain bool
+	Cells *Grid
 
 	Template   cosmo.Cosmology
 	ShiftPrior float64
@@ -46,6 +53,7 @@ type Model struct {
 	Grid     *Grid
 	// Galaxies has the n(z) of each of the setup's bins.
 	Galaxies []*Bin
+	Ensemble *Ensemble
 
 	population *population
 	sight      *sight
@@ -82,7 +90,9 @@ func New(ctx context.Context, setup Setup) (*Model, error) {
 			tables = append(tables, m.table(f.Tracer))
 		}
 	}
-	m.Grid = newGrid(tables, setup.ShiftPrior)
+	if m.Grid = setup.Cells; m.Grid == nil {
+		m.Grid = newGrid(tables, setup.ShiftPrior)
+	}
 	m.population = m.newPopulation()
 	if err := m.findBands(ctx); err != nil {
 		return nil, err
@@ -127,14 +137,18 @@ func (m *Model) freeBumps(c *curve, p *Prior, u []float64) {
 func (m *Model) addFields() {
 	m.owner = " that the tracers share"
 	galaxies, density, shear, slice := m.newPhotometry(), m.newDensity(), m.newShear(), m.newSlice()
+	m.Ensemble = m.newEnsemble()
 	m.global = m.Unknowns.Since(0)
-	for _, members := range m.Bins {
+	for j, members := range m.Bins {
 		m.owner = fmt.Sprintf(" of %.60q", members[0].Tracer)
 		first, from := len(m.Unknowns), len(m.fields)
-		b := m.newBin(members, galaxies)
+		b := m.newBin(j, galaxies)
 		m.Galaxies = append(m.Galaxies, b)
 		for _, member := range members {
 			m.addField(map[bool]tracerKind{false: density, true: shear}[member.Shear], member, b)
+		}
+		if b.HasEnsemble() { // its modes are known only now, with its blends
+			b.expandRealised(make([]float64, len(m.Unknowns)))
 		}
 		for _, f := range m.fields[from:] {
 			f.findColumns(m.Unknowns.Since(first), m.geometry)

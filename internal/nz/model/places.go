@@ -53,3 +53,11 @@ func (m *Model) freePlaces(c *curve, b *Bin, shared placePriors, size float64) {
 		c.add(m.unknown(shared.prior), size*shared.sigmas[k]*binPlaces.Value, place)
 	}
 }
+
+// freeRipples lets a curve have bumps across a bin.
+func (m *Model) freeRipples(c *curve, b *Bin, p *Prior, size float64) {
+	row := b.rippleRow(0.02)
+	for _, centre := range row.centres() {
+		c.add(m.unknown(p), size*p.Value, bumpAt(m.Grid.X, centre, row.Width))
+	}
+}

@@ -2,6 +2,8 @@ package model
 
 import (
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // population is all the galaxies of the survey, from which the bins draw their outliers and their neighbours.
@@ -40,4 +42,9 @@ func (p *population) shares(g *Grid, deeper float64) []float64 {
 	shares := product(g.each(func(x float64) float64 { return abundance(x, p.depth*math.Exp(deeper)) }), p.within)
 	normalise(shares)
 	return shares
+}
+
+// lastCell is the farthest that has galaxies.
+func (p *population) lastCell() int {
+	return max(floats.Count(func(w float64) bool { return w > 0 }, p.within)-1, 0)
 }

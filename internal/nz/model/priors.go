@@ -174,6 +174,7 @@ var (
 	wingBias      = ofBias.prior("wings", 0.075, lnBias, "How the wings of every bin differ from its core", roughSkies)
 	farBias       = ofBias.prior("outliers", 0.2, lnBias, "How its outliers on either side differ from its wings", roughSkies)
 	placeReach    = ofBias.prior("reach of the places", 0.06, inX, "In a bin that is wider than this, the sides and the wings differ less, in proportion", roughSkies)
+	biasRipples   = ofBias.prior("ripples", 0.05, lnBias, "With an ensemble: bumps across each bin, as far apart as its ripples", roughSkies)
 	binPlaces     = ofBias.prior("one bin's places", 0.5, factor, "How one bin differs in those three, over their priors", roughSkies)
 	sliceExcess   = ofBias.prior("slices", 0.25, lnBias, "How much more biased than 1/D(z) a slice is expected to be", smoothSkies)
 	sliceBias     = ofBias.prior("a slice's level", 0.7, lnBias, "How one slice differs from that", wide).learnt()

@@ -31,6 +31,9 @@ func (m *Model) quadratic(c *curve, level, trend, curvature *Prior) {
 
 func (m *Model) newDensity() *density {
 	d := &density{Model: m, lnBias: curve{base: m.usualBias()}, magnification: curve{base: m.Grid.constant(0)}, crowding: m.newCrowding()}
+	if m.Plain {
+		d.lnBias.base = m.Grid.constant(math.Log(m.Template.Growth(0) / m.Template.Growth(m.MeanRedshift)))
+	}
 	m.quadratic(&d.lnBias, biasLevel, biasTrend, biasCurvature)
 	m.freeBumps(&d.lnBias, biasBumps, m.Grid.X)
 	d.slopes = []slope{m.newSlope(biasPowerLaw, powerLaw), m.newSlope(biasOneHalo, oneHalo)}
@@ -51,7 +54,15 @@ func (d *density) fill(f *field) {
 	f.slopes = append([]slope{d.newSlope(binPowerLaw, powerLaw)}, d.slopes...)
 	size := d.haloSize()
 	d.freePlaces(&b.lnBias, b, d.byPlace, 1)
-	b.lnBias.base = scaled(wingsUsual.Value, b.places()[wings])
+	if !d.Plain {
+		b.lnBias.base = scaled(wingsUsual.Value, b.places()[wings])
+	}
+	// Our own ripples are of the galaxies that cluster. An ensemble's n(z) has none to lend them.
+	if b.HasEnsemble() && !d.Plain {
+		ripples := &curve{base: d.Grid.constant(0)}
+		d.freeRipples(ripples, b, biasRipples, 1)
+		f.local.modes = append(f.local.modes, ripples.centredOn(b.core, 0).modes...)
+	}
 	for _, t := range b.lnBias.modes {
 		b.shares.modes = append(b.shares.modes, mode{unknown: t.unknown})
 	}

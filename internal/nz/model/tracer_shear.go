@@ -26,11 +26,11 @@ func (s *shear) fill(f *field) {
 	freedom := s.freedom("alignment", f, binAlignment)
 	s.freePlaces(f.local, f.bin, s.byPlace, freedom)
 	// Only the red galaxies align, and they have an n(z) of their own.
-	row := f.bin.rippleRow(0.02)
-	for _, centre := range row.centres() {
-		f.local.add(s.unknown(alignmentRipples), freedom*alignmentRipples.Value, bumpAt(s.Grid.X, centre, row.Width))
-	}
+	s.freeRipples(f.local, f.bin, alignmentRipples, freedom)
 	f.lensed = s.addNuisance(f, nuisance{name: "shear-bias", offset: 1, curve: &curve{base: s.Grid.constant(1)}}, f.bin.core, shearBias)
+	if f.bin.holdsBlends && f.bin.lnBias.modes == nil { // no counts could tell the blends apart
+		return
+	}
 	f.blends = s.blends.of(f)
 	f.bin.blends = f.blends
 }

@@ -22,7 +22,7 @@ type Calibration struct {
 	Others      []Source
 	ReadOptions TwoPointOptions
 	// Options is saved without Workers and Progress, which never change a result,
-	// and without ClusteringZ and SpecZ, whose files are among Others.
+	// and without ClusteringZ, SpecZ and Ensemble, whose files are among Others.
 	Options nz.Options
 	// SACCNames has the name in nz.sacc of each tracer that has another there. FileWarnings says that, and what else a reader of that file must know.
 	SACCNames    map[string]string
@@ -41,7 +41,7 @@ func NewCalibration(in *Measurements, opts *nz.Options, fit *nz.Result) *Calibra
 	if in.Data != nil {
 		c.Origin, c.SACCNames, c.FileWarnings = in.Data.Origin, in.saccNames(), in.fileWarnings(&own)
 	}
-	c.Options.Workers, c.Options.Progress, c.Options.ClusteringZ, c.Options.SpecZ = 0, nil, nil, nil
+	c.Options.Workers, c.Options.Progress, c.Options.ClusteringZ, c.Options.SpecZ, c.Options.Ensemble = 0, nil, nil, nil, nil
 	return c
 }
 

@@ -6,10 +6,14 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/photoz-selfcal/photoz/internal/atomicfile"
 	"github.com/photoz-selfcal/photoz/internal/format"
@@ -33,6 +37,9 @@ import (
 //
 //   - "nz.fits": that file with the calibrated kernels, and their samples as hyperrank's realisations;
 //   - "nz_priors.ini" and "nz_shift_cov.txt": the prior on the shifts, without and with its correlations.
+//
+// A result that nz.Calibrate has just made with Options.Reserve also has "cosmology/params.ini" and the files
+// that go with it, which CosmoSIS runs as they are. Their writers make that folder.
 func (m *Measurements) CalibratedFiles(fit *nz.Result) (map[string]func(path string) error, error) {
 	if err := (&Calibration{Result: fit}).record().Check(); err != nil {
 		return nil, err
@@ -57,7 +64,29 @@ func (m *Measurements) CalibratedFiles(fit *nz.Result) (map[string]func(path str
 		}
 		files["nz.fits"], files["nz_priors.ini"], files["nz_shift_cov.txt"] = atomic(c.Write), atomic(c.WritePriors), atomic(c.WriteCovariance)
 	}
+	if fit.Reserved != nil && fit.Reserved.Data != nil {
+		writers := cosmosis.Pipeline(fit.Reserved)
+		writers["realisations.sacc"] = func(w io.Writer) error { return writeRealisations(w, fit) }
+		for name, write := range writers {
+			files["cosmology/"+name] = func(path string) error {
+				return cmp.Or(os.MkdirAll(filepath.Dir(path), 0o777), atomic(write)(path))
+			}
+		}
+	}
 	return files, nil
+}
+
+// writeRealisations gives each tracer of the reserved data its samples.
+func writeRealisations(w io.Writer, fit *nz.Result) error {
+	var all []nztable.Realisations
+	for k, name := range slices.Concat(fit.Reserved.Sources.Tracers, fit.Reserved.Lenses.Tracers) {
+		samples, bin := fit.Samples, slices.IndexFunc(fit.Tracers, func(names []string) bool { return slices.Contains(names, name) })
+		if k < len(fit.Reserved.Sources.Tracers) {
+			samples = fit.ShearSamples
+		}
+		all = append(all, nztable.Realisations{Z: fit.Z, NZ: converted(samples, func(sample *mat.Dense) []float64 { return sample.RawRowView(bin) })})
+	}
+	return sacc.WriteRealisations(w, fit.Reserved.Data.Tracers, all)
 }
 
 // isSACC says that nz.sacc is a copy of the input, and not a file that we make.
@@ -130,6 +159,22 @@ func (m *Measurements) fileWarnings(fit *nz.Result) (all []photoz.Warning) {
 			pairs = append(pairs, fmt.Sprintf("%.60q is %.60q", name, names[name]))
 		}
 		all = append(all, photoz.Warning{Code: "renamed", Message: "nz.sacc counts its bins from 0, as CosmoSIS needs of a SACC file. There, " + strings.Join(pairs, ", ")})
+	}
+	if kept := fit.Reserved; kept != nil && kept.Data != nil {
+		var pairs []string
+		for k, name := range slices.Concat(kept.Sources.Tracers, kept.Lenses.Tracers) {
+			if own := kept.Data.Tracers[k].Name; own != name {
+				pairs = append(pairs, fmt.Sprintf("%.60q is %q", name, own))
+			}
+		}
+		if pairs != nil {
+			all = append(all, photoz.Warning{Code: "renamed", Message: "in the folder cosmology, " + strings.Join(pairs, ", ")})
+		}
+	} else if slices.ContainsFunc(fit.Points, func(p twopoint.Point) bool {
+		return !slices.Contains(fit.Slices, p.Tracers[0]) && !slices.Contains(fit.Slices, p.Tracers[1])
+	}) {
+		all = append(all, photoz.Warning{Code: "counted-twice", Message: "the calibrated n(z) and its prior already hold the spectra of nz.sacc, so a cosmology fit " +
+			"to those counts them twice. Keep its probes out of the calibration with nz.Options.Reserve"})
 	}
 	if !m.InPairOrder() {
 		all = append(all, photoz.Warning{Code: "point-order", Message: "the points of nz.sacc do not run by type and pair. For CosmoSIS's sacc_like, first apply sacc's to_canonical_order()"})

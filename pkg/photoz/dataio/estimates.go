@@ -10,7 +10,9 @@ import (
 
 	"github.com/photoz-selfcal/photoz/internal/format"
 	"github.com/photoz-selfcal/photoz/internal/format/catalogue"
+	"github.com/photoz-selfcal/photoz/internal/format/ensemble"
 	"github.com/photoz-selfcal/photoz/internal/format/textnz"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 )
 
@@ -85,4 +87,21 @@ func (m *Measurements) ReadSpecZ(ctx context.Context, file TracerFile, edges []f
 	}
 	m.Others, m.Warnings = append(m.Others, source), append(m.Warnings, sample.Warnings...)
 	return nz.SpecZ{Tracers: file.Tracers, Bins: sample.Bins}, nil
+}
+
+// ReadEnsemble reads a survey's own estimate of n(z): an .npz file with z and nz[realisation, bin, z], a FITS file
+// of qp, the QPNZ tracers of a SACC file, the realisations of a CosmoSIS file, or a covariance of shifts. That is a
+// matrix, or an .npz file with shift_cov and perhaps shift_mean. It adds the file and its warnings to m.
+func (m *Measurements) ReadEnsemble(file TracerFile) (nz.Ensemble, error) {
+	e, err := format.Parse(file.Path, func(own *format.File) (*nz.Ensemble, error) {
+		if m.Others = append(m.Others, Source(own.Source)); own.SHA256 == m.Source.SHA256 {
+			m.Warnings = slices.DeleteFunc(m.Warnings, func(w photoz.Warning) bool { return w.Code == WarnUnusedEnsemble })
+		}
+		return ensemble.Read(own, (*format.Warnings)(&m.Warnings))
+	})
+	if err != nil {
+		return nz.Ensemble{}, err
+	}
+	e.Tracers = file.Tracers
+	return *e, nil
 }

@@ -65,13 +65,14 @@ func SourceOf(path string) (Source, error) {
 // The codes of the warnings about a file. It can also cause
 // [photoz.WarnShearUnused] and [photoz.WarnAsymmetric].
 const (
-	WarnBandsDropped = format.WarnBandsDropped // some bands lack pairs
-	WarnIgnored      = format.WarnIgnored      // the file holds something that is not used
-	WarnAutoOnly     = nz.WarnAutoOnly         // every cross-spectrum is exactly 0
-	WarnSquareMatrix = format.WarnSquareMatrix // the file has n(z), which nz.Calibrate would use better
-	WarnBinOrder     = format.WarnBinOrder     // the tracers' mean redshifts do not rise
-	WarnShearSign    = format.WarnShearSign    // the sign of Heracles's galaxy-shear is unclear
-	WarnCovOrder     = format.WarnCovOrder     // the covariance's diagonal shows another order than ours
+	WarnBandsDropped   = format.WarnBandsDropped   // some bands lack pairs
+	WarnIgnored        = format.WarnIgnored        // the file holds something that is not used
+	WarnUnusedEnsemble = format.WarnUnusedEnsemble // the file has realisations of n(z), which were not made the prior
+	WarnAutoOnly       = nz.WarnAutoOnly           // every cross-spectrum is exactly 0
+	WarnSquareMatrix   = format.WarnSquareMatrix   // the file has n(z), which nz.Calibrate would use better
+	WarnBinOrder       = format.WarnBinOrder       // the tracers' mean redshifts do not rise
+	WarnShearSign      = format.WarnShearSign      // the sign of Heracles's galaxy-shear is unclear
+	WarnCovOrder       = format.WarnCovOrder       // the covariance's diagonal shows another order than ours
 
 	WarnCovAsymmetric = format.WarnCovAsymmetric // the covariance's triangles differ slightly, and their mean was used
 )

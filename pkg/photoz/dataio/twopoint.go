@@ -145,6 +145,9 @@ func parseTwoPoint(file *format.File, opts *TwoPointOptions) (m *Measurements, e
 	if err != nil {
 		return nil, err
 	}
+	if points.Realised != nil {
+		points.Warnf(WarnUnusedEnsemble, "the file has realisations of the n(z) of %s, which are not used. To make them the prior, give the same file as nz.Options.Ensemble", words.List(points.Realised))
+	}
 	m.Warnings, m.Others = points.Warnings, sources(points.Sources)
 	if kept != &points.Data {
 		// A conflict among the points that were cut is no error, and stays as the file has it.

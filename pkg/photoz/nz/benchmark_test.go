@@ -44,3 +44,23 @@ func BenchmarkSizes(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkEnsemble takes 1,000 samples of an earlier fit as the realisations.
+func BenchmarkEnsemble(b *testing.B) {
+	data := must(dataio.ReadTwoPoint(testkit.Shared(b, "skies/rough.sacc"), nil)).Data
+	own := must(nz.Calibrate(b.Context(), data, &nz.Options{Reference: withSlices.Reference, Tracers: []string{"lens_*"}, Samples: 1000}))
+	var e nz.Ensemble
+	for j := range own.Bins {
+		e.Bins = append(e.Bins, nz.Realisations{Z: own.Z})
+		for _, sample := range own.Samples {
+			e.Bins[j].NZ = append(e.Bins[j].NZ, sample.RawRowView(j))
+		}
+	}
+	for name, opts := range map[string]*nz.Options{"without": withSlices, "with": {Reference: withSlices.Reference, Ensemble: []nz.Ensemble{e}}} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				must(nz.Calibrate(b.Context(), data, opts))
+			}
+		})
+	}
+}

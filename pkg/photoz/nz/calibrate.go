@@ -29,6 +29,9 @@ func Calibrate(ctx context.Context, data *twopoint.Data, opts *Options) (*Result
 	if err == nil {
 		err = f.checkSpecZ(ctx, data, r)
 	}
+	if err == nil {
+		err = f.checkEnsemble(ctx, r)
+	}
 	if err == nil && f.opts.Stability {
 		r.Stability, err = f.refits(ctx, data, r)
 	}

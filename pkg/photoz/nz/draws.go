@@ -24,6 +24,8 @@ const (
 type draws struct {
 	// first has one of each pair, and both their sum, with a row for each distribution.
 	first, both []*mat.Dense
+	// x has the unknowns of each of first, if a cosmology fit needs them.
+	x [][]float64
 	// exact has a row for each draw, and a column for each distribution. linear has the same for the linear forms.
 	exact, linear [statisticCount]*mat.Dense
 }
@@ -31,7 +33,7 @@ type draws struct {
 func (f *fit) drawPairs(ctx context.Context, onGrid *resampler, statistics []*statistics) (*draws, error) {
 	const batch = 50
 	bins, pairs := len(statistics), (max(leastPairs, f.opts.Samples)+batch-1)/batch*batch
-	d := &draws{first: make([]*mat.Dense, pairs), both: make([]*mat.Dense, pairs)}
+	d := &draws{first: make([]*mat.Dense, pairs), both: make([]*mat.Dense, pairs), x: make([][]float64, pairs)}
 	for k := range d.exact {
 		d.exact[k], d.linear[k] = mat.NewDense(2*pairs, 2*bins, nil), mat.NewDense(2*pairs, 2*bins, nil)
 	}
@@ -51,12 +53,20 @@ func (f *fit) drawPairs(ctx context.Context, onGrid *resampler, statistics []*st
 			d.first[pair], d.both[pair] = mat.NewDense(2*bins, len(onGrid.z), nil), mat.NewDense(2*bins, len(onGrid.z), nil)
 			for side, x := range f.posterior.Pair(pair, pairs, random) {
 				draw, out := 2*pair+side, []*mat.Dense{d.first[pair], d.both[pair]}[side]
+				if side == 0 && f.selection.reserved != nil {
+					d.x[pair] = x
+				}
 				for j, b := range f.model.Galaxies {
 					shares := b.Shares(x)
 					mended := sliders[j].mend(slices.Clone(shares))
-					record(draw, j, shares, onGrid.fill(out.RawRowView(j), mended))
+					if b.HasEnsemble() { // its faint tails go below 0 as often as above
+						record(draw, j, shares, onGrid.fillKeepingMean(out.RawRowView(j), mended, floats.Dot(shares, f.model.Grid.Z)))
+					} else {
+						record(draw, j, shares, onGrid.fill(out.RawRowView(j), mended))
+					}
 					if !b.IsBlended() {
-						record(draw, bins+j, shares, onGrid.fill(out.RawRowView(bins+j), mended))
+						out.SetRow(bins+j, out.RawRowView(j))
+						record(draw, bins+j, shares, density{onGrid.z, out.RawRowView(bins + j)})
 						continue
 					}
 					sheared := b.Sheared(shares, x)
@@ -100,11 +110,7 @@ func (d *draws) correction(statistic, column int, known infer.Linear) float64 {
 }
 
 // describeDraws fills the result's n(z), its samples and its summaries.
-func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler, statistics []*statistics) error {
-	d, err := f.drawPairs(ctx, onGrid, statistics)
-	if err != nil {
-		return err
-	}
+func (f *fit) describeDraws(r *Result, d *draws, statistics []*statistics) {
 	bins, nz := len(r.Bins), mat.NewDense(2*len(r.Bins), len(r.Z), nil)
 	var weights [][]float64
 	for j := range 2 * bins {
@@ -136,7 +142,6 @@ func (f *fit) describeDraws(ctx context.Context, r *Result, onGrid *resampler, s
 		r.Samples, r.ShearSamples = append(r.Samples, counts), append(r.ShearSamples, shear)
 	}
 	r.NZLow, r.NZHigh = f.band(infer.Thin(d.first, bandDraws))
-	return nil
 }
 
 // halves returns the upper and the lower rows, as matrices that share m's memory.

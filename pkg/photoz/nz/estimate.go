@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/photoz-selfcal/photoz/internal/invalid"
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/words"
@@ -26,6 +27,39 @@ func (s *selection) binsNamed(pattern string) (bins []int, names []string) {
 		}
 	}
 	return bins, names
+}
+
+// binOf returns the bin that has this tracer, or −1.
+func (s *selection) binOf(tracer string) int {
+	return slices.IndexFunc(s.bins, func(fields []twopoint.Field) bool {
+		return slices.ContainsFunc(fields, func(f twopoint.Field) bool { return f.Tracer == tracer })
+	})
+}
+
+// matchBins returns the bin of each part of an option: by their labels, if all name tracers, or else those of the pattern in order.
+func (s *selection) matchBins(option, pattern string, labels []string, remedy string) ([]int, error) {
+	inOrder, names := s.binsNamed(pattern)
+	if inOrder == nil {
+		_, names = s.binsNamed("")
+		return nil, invalid.Errorf("%s is given for %q, but the bins are: %s", option, pattern, words.List(names))
+	}
+	var named []int
+	for _, label := range labels {
+		if j := s.binOf(label); j >= 0 {
+			named = append(named, j)
+		}
+	}
+	if len(named) == len(labels) {
+		return named, nil
+	}
+	if len(inOrder) != len(labels) || len(named) > 0 {
+		has := words.Count(len(labels), "bin")
+		if slices.Max(labels) != "" {
+			has += " (" + words.List(labels) + ")"
+		}
+		return nil, invalid.Errorf("%s has %s, but is for %d: %s. %s", option, has, len(names), words.List(names), remedy)
+	}
+	return inOrder, nil
 }
 
 // judgeEstimates checks each kind of them, and returns its χ².

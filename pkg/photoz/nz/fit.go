@@ -39,6 +39,8 @@ type fit struct {
 	ownCovariance bool
 
 	posterior *infer.Posterior
+	// ensemble is what its check reads, or nil.
+	ensemble *diagnose.Ensemble
 	// The last pass gave these mean redshifts, and these errors.
 	lastMeans, lastSigmas []float64
 	converged             bool
@@ -60,14 +62,15 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 		return nil, err
 	}
 	f.stages = len(approachWeights) + leastPasses + 4 + checkStages*min(len(opts.SpecZ), 1)
+	if s.reserved != nil {
+		f.stages++
+	}
 	if opts.Stability {
 		f.stages++ // until the refits are counted
 	}
 	if f.ownCovariance {
-		// Only the blocks' points matter yet.
-		s.Covariance, err = s.GaussianCovariance(func(int, twopoint.Field, twopoint.Field) float64 { return 0 })
-		if err != nil {
-			return nil, invalid.Errorf("%w, and %w", ErrNoCovariance, err)
+		if err := s.layOutCovariance(); err != nil {
+			return nil, err
 		}
 	}
 	s.Data = inBlockOrder(s.Data)
@@ -91,9 +94,17 @@ func newFit(ctx context.Context, data *twopoint.Data, opts *Options) (*fit, erro
 	return f, f.checkAmplitudes()
 }
 
+// layOutCovariance gives the points the blocks of the Gaussian one, without its signal.
+func (s *selection) layOutCovariance() (err error) {
+	if s.Covariance, err = s.GaussianCovariance(func(int, twopoint.Field, twopoint.Field) float64 { return 0 }); err != nil {
+		return invalid.Errorf("%w, and %w", ErrNoCovariance, err)
+	}
+	return nil
+}
+
 func (s *selection) setup() model.Setup {
 	return model.Setup{
-		Data: s.Data, RealSpace: s.realSpace, Bins: s.bins, Slices: s.slices, CMB: s.cmb,
+		Data: s.Data, RealSpace: s.realSpace, Bins: s.bins, Slices: s.slices, Realised: s.realised, CMB: s.cmb,
 		Template: *s.opts.Template, ShiftPrior: s.opts.ShiftPrior, MeanRedshift: s.meanRedshift, ZMax: s.opts.ZMax, Workers: s.opts.Workers,
 		Known: func(nuisance string, tracers ...string) (model.Known, bool) {
 			known, stated := s.opts.known(Nuisance(nuisance), tracers...)

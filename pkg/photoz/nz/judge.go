@@ -29,7 +29,7 @@ func (f *fit) judge(ctx context.Context, r *Result) (err error) {
 	}
 	shapes := f.model.Shapes()
 	checked.Shape = f.farthest(func(i int) bool { return slices.Contains(shapes, i) })
-	checked.Nuisance = f.farthest(func(i int) bool { return !slices.Contains(shapes, i) })
+	checked.Nuisance = f.farthest(func(i int) bool { return !slices.Contains(shapes, i) && !f.model.Ensemble.Holds(i) })
 	points := float64(len(r.Points))
 	for _, estimates := range f.judgeEstimates() {
 		checked.Probes, checked.Whole.Value, points = append(checked.Probes, estimates), checked.Whole.Value+estimates.Value, points+estimates.DOF
@@ -78,7 +78,7 @@ func (f *fit) checkedBins(r *Result) (bins []diagnose.Bin) {
 		_, stated := f.opts.known(Outliers, r.Tracers[j]...)
 		from, to, mean := onGrid.density(b.Core()).quantile(0.5), density{r.Z, r.NZ.RawRowView(j)}.quantile(0.5), f.sum(j, f.model.Grid.Z)
 		bins = append(bins, diagnose.Bin{
-			Name: r.Bins[j], PriorShare: r.PriorShare[j], WidthPriorShare: r.WidthPriorShare[j], OutlierPriorShare: r.OutlierPriorShare[j], OutliersStated: stated,
+			Name: r.Bins[j], HasEnsemble: b.HasEnsemble(), PriorShare: r.PriorShare[j], WidthPriorShare: r.WidthPriorShare[j], OutlierPriorShare: r.OutlierPriorShare[j], OutliersStated: stated,
 			Shift: math.Log((1 + to) / (1 + from)), ShiftMean: b.Shift().Mean, ShiftSigma: b.Shift().Sigma,
 			StartWidth: b.Width, StartHasCliffs: b.HasCliffs(), ChainsApart: mean.ChainsApart(), SigmaNoise: mean.SigmaNoise(),
 		})

@@ -21,6 +21,8 @@ type Options struct {
 
 	// Without lists the probes to leave out.
 	Without []Probe `json:"without,omitempty"`
+	// Reserve lists those that are left out too, and kept for a cosmology fit: see [Result.Reserved].
+	Reserve []Probe `json:"reserve,omitempty"`
 	// ScaleMin and ScaleMax keep the points whose ℓ, or θ in arcminutes, lies
 	// between them, and KMax, in h/Mpc, those whose nearer density tracer is seen at a lower k. 0 cuts nothing.
 	ScaleMin float64 `json:"scale_min,omitempty"`
@@ -38,6 +40,12 @@ type Options struct {
 	// With either, the data need no points: each of their tracers is then a bin.
 	ClusteringZ []ClusteringZ `json:"-"`
 	SpecZ       []SpecZ       `json:"-"`
+
+	// Ensemble makes a survey's own estimates the prior on the n(z) of some bins, in place of our shapes: see [Result.Ensemble].
+	// EnsembleOf says whether they are of the "counts", or of the "shear" and so hold the blends. By default a
+	// source's are of its shear, and all others of the counts.
+	Ensemble   []Ensemble `json:"-"`
+	EnsembleOf string     `json:"ensemble_of,omitempty"`
 
 	// ShiftPrior says that a starting estimate may be off by this much times
 	// (1+z); 0 means 0.02. Half of that variance is common to all the bins.
@@ -63,6 +71,9 @@ type Options struct {
 	Workers int `json:"-"`
 	// Progress, if set, is told of each finished stage, one call at a time.
 	Progress func(done, total int) `json:"-"`
+
+	// isRefit spares the forecast for the reserved data.
+	isRefit bool
 }
 
 // NoContaminants, as [Options.Contaminants], takes the maps to be clean.
@@ -87,7 +98,10 @@ const (
 	SpecZProbe       Probe = "spec-z"
 )
 
-var probes = []Probe{Clustering, GalaxyShear, ShearShear, Reference, CMBLensing}
+var (
+	probes     = []Probe{Clustering, GalaxyShear, ShearShear, Reference, CMBLensing}
+	ofGalaxies = probes[:3]
+)
 
 // Known is a Gaussian prior on a nuisance. A Sigma of 0 fixes it.
 type Known struct {
@@ -148,6 +162,10 @@ func (o *Options) withDefaults() (*Options, error) {
 		return nil, invalid.Errorf("nz.Options.ZMax is %g; it must be a positive redshift", own.ZMax)
 	case !slices.Contains([]string{"", "harmonic", "real"}, own.Space):
 		return nil, invalid.Errorf("the space is %q; it must be harmonic or real", own.Space)
+	case !slices.Contains([]string{"", ofCounts, ofShear}, own.EnsembleOf):
+		return nil, invalid.Errorf("nz.Options.EnsembleOf is %q; it must be counts or shear", own.EnsembleOf)
+	case own.EnsembleOf != "" && len(own.Ensemble) == 0:
+		return nil, invalid.Errorf("nz.Options.EnsembleOf is given, but nz.Options.Ensemble is not")
 	case own.Contaminants < NoContaminants || own.Contaminants > maxContaminants:
 		return nil, invalid.Errorf("the number of contaminants is %d; it must be from 0 to %d", own.Contaminants, maxContaminants)
 	case own.CovSamples < 0:
@@ -162,6 +180,11 @@ func (o *Options) withDefaults() (*Options, error) {
 	for _, probe := range own.Without {
 		if !slices.Contains(probes, probe) {
 			return nil, invalid.Errorf("there is no probe %q; they are %q", probe, probes)
+		}
+	}
+	for _, probe := range own.Reserve {
+		if !slices.Contains(ofGalaxies, probe) || slices.Contains(own.Without, probe) {
+			return nil, invalid.Errorf("nz.Options.Reserve has %q; it takes those of %q that are not left out", probe, ofGalaxies)
 		}
 	}
 	for _, known := range own.Known {

@@ -78,6 +78,13 @@ type Result struct {
 	// ClusteringZ has the estimates of [Options.ClusteringZ], with the fit to each.
 	ClusteringZ []EstimateFit
 
+	// Ensemble compares the answer with [Options.Ensemble], or is nil. EnsembleWeights has the posterior weight
+	// of each realisation, and sums to 1. It is nil if any bin was given a covariance of shifts.
+	Ensemble        *EnsembleFit
+	EnsembleWeights []float64
+	// Reserved is what [Options.Reserve] keeps for a cosmology fit, or nil.
+	Reserved *Reserved
+
 	// Stability holds the refits of [Options.Stability], or is nil.
 	Stability []Refit
 

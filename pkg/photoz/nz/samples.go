@@ -17,6 +17,9 @@ func leastSamples(points int) int { return points + max(20, points/10) }
 
 // correctSampling scales each block so that its inverse is unbiased (Hartlap, Simon & Schneider 2007).
 func (s *selection) correctSampling() (sampling, error) {
+	if s.reserved != nil && s.direct { // all that was sampled is reserved
+		return sampling{}, nil
+	}
 	own := sampling{n: float64(s.opts.CovSamples), points: float64(len(s.Points))}
 	if own.n == 0 {
 		return own, nil

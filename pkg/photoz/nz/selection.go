@@ -29,6 +29,13 @@ const (
 type selection struct {
 	*twopoint.Data
 	opts *Options
+	// given is all that the user gave, and reserved what is kept for a cosmology fit, or nil.
+	given, reserved *twopoint.Data
+	// gaussianReserve says that its covariance is to be the Gaussian one.
+	gaussianReserve bool
+	// realised is nil, or has each bin's ensemble or nil. drawn says that we drew some from a covariance of shifts.
+	realised []*model.Realisations
+	drawn    bool
 	// bins holds the fields of each sample of galaxies, with any density first.
 	bins     [][]twopoint.Field
 	slices   []twopoint.Field
@@ -47,7 +54,7 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 	if data == nil || len(data.Points) == 0 && (len(data.Tracers) == 0 || len(opts.ClusteringZ)+len(opts.SpecZ) == 0) {
 		return nil, invalid.Errorf("there are no data points")
 	}
-	s := &selection{Data: data, opts: opts, direct: len(data.Points) == 0}
+	s := &selection{Data: data, given: data, opts: opts, direct: len(data.Points) == 0}
 	steps := []func() error{s.CheckBlocks, s.findCMB, s.keepGalaxies, s.chooseSpace, s.checkAngles, s.chooseTracers, s.cut, s.mergeCopies, s.findBins, s.checkKnown, s.checkZMax}
 	if s.direct {
 		steps = []func() error{s.chooseTracers, s.findBins, s.checkKnown, s.checkZMax}
@@ -60,8 +67,11 @@ func newSelection(data *twopoint.Data, opts *Options) (*selection, error) {
 	s.passOnDoubts(data.Origin)
 	s.warnOfAutoSpectra()
 	s.mendTables()
+	if err := cmp.Or(s.Validate(), s.takeEnsembles()); err != nil {
+		return nil, err
+	}
 	s.findDepth(data)
-	return s, s.Validate()
+	return s, s.reserve()
 }
 
 // note keeps the findings that are not nil.
@@ -146,7 +156,7 @@ func (s *selection) names() (names []string) {
 func (s *selection) keepGalaxies() error {
 	s.leaveOut(func(p twopoint.Point) string {
 		withCMB := s.probe(p) == CMBLensing
-		if !withCMB && !slices.Contains(probes[:3], Probe(p.Statistic.Kind())) || p.Statistic == twopoint.ShearMinus && !p.RealSpace {
+		if !withCMB && !slices.Contains(ofGalaxies, Probe(p.Statistic.Kind())) || p.Statistic == twopoint.ShearMinus && !p.RealSpace {
 			return fmt.Sprintf("of the type %.60q", p.Statistic)
 		}
 		// SACC's generic types, such as cl_00, say nothing of what their tracers are.
@@ -254,6 +264,13 @@ func (s *selection) probe(p twopoint.Point) Probe {
 	return Probe(p.Statistic.Kind())
 }
 
+// goesWith reports whether leaving out these probes takes the point too.
+func (s *selection) goesWith(p twopoint.Point, left []Probe) bool {
+	return slices.Contains(left, s.probe(p)) || p.Statistic == twopoint.GalaxyShear && slices.Contains(left, GalaxyShear) ||
+		p.Statistic == twopoint.CMBShear && slices.Contains(left, GalaxyShear) && slices.Contains(left, ShearShear) ||
+		s.isReference(p.Tracers[1]) && slices.Contains(left, Reference)
+}
+
 func (s *selection) cut() error {
 	o, distance := s.opts, map[string]float64{}
 	for _, name := range s.names() {
@@ -265,10 +282,7 @@ func (s *selection) cut() error {
 				return false
 			}
 		}
-		unwanted := slices.Contains(o.Without, s.probe(p)) || p.Statistic == twopoint.GalaxyShear && slices.Contains(o.Without, GalaxyShear) ||
-			p.Statistic == twopoint.CMBShear && slices.Contains(o.Without, GalaxyShear) && slices.Contains(o.Without, ShearShear) ||
-			s.isReference(p.Tracers[1]) && slices.Contains(o.Without, Reference)
-		return !unwanted && (p.Within(o.ScaleMin, o.ScaleMax) || math.IsNaN(p.Scale))
+		return !s.goesWith(p, o.Without) && (p.Within(o.ScaleMin, o.ScaleMax) || math.IsNaN(p.Scale))
 	})
 	s.leaveOut(func(p twopoint.Point) string {
 		if p.Tracers[0] != p.Tracers[1] && s.isReference(p.Tracers[0]) && s.isReference(p.Tracers[1]) {

@@ -11,7 +11,6 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nz/diagnose"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
-	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
 
@@ -35,25 +34,14 @@ type SpecZBin struct {
 func (s *selection) specZBins() (map[int][]SpecZBin, error) {
 	byBin := map[int][]SpecZBin{}
 	for _, sample := range s.opts.SpecZ {
-		inOrder, names := s.binsNamed(sample.Tracers)
-		if inOrder == nil {
-			_, names = s.binsNamed("")
-			return nil, invalid.Errorf("nz.Options.SpecZ is given for %q, but the bins are: %s", sample.Tracers, words.List(names))
-		}
-		var named []int
 		var labels []string
 		for _, b := range sample.Bins {
-			hasLabel := func(f twopoint.Field) bool { return f.Tracer == b.Label } // a label is no pattern
-			if j := slices.IndexFunc(s.bins, func(fields []twopoint.Field) bool { return slices.ContainsFunc(fields, hasLabel) }); j >= 0 {
-				named = append(named, j)
-			}
 			labels = append(labels, b.Label)
 		}
-		if len(named) == len(sample.Bins) {
-			inOrder = named
-		} else if len(inOrder) != len(sample.Bins) || len(named) > 0 {
-			return nil, invalid.Errorf("nz.Options.SpecZ has %s (%s), but is for %d: %s. Label each galaxy with its tracer's name, or give the edges of the photo-z bins, "+
-				"or say which tracers it is for", words.Count(len(labels), "bin"), words.List(labels), len(names), words.List(names))
+		inOrder, err := s.matchBins("nz.Options.SpecZ", sample.Tracers, labels,
+			"Label each galaxy with its tracer's name, or give the edges of the photo-z bins, or say which tracers it is for")
+		if err != nil {
+			return nil, err
 		}
 		for k, b := range sample.Bins {
 			if b.Weight == nil {
@@ -116,9 +104,9 @@ func (f *fit) checkSpecZ(ctx context.Context, data *twopoint.Data, r *Result) er
 	if len(f.opts.SpecZ) == 0 || f.selection.direct && len(f.opts.ClusteringZ) == 0 {
 		return nil
 	}
-	opts := *f.opts
-	opts.SpecZ, opts.Samples, opts.Progress, opts.Stability = nil, 0, nil, false
-	alone, err := Calibrate(ctx, data, &opts)
+	opts := f.opts.forRefit()
+	opts.SpecZ = nil
+	alone, err := Calibrate(ctx, data, opts)
 	if err == nil {
 		f.compareSpecZ(alone)
 		r.setFindings(f.selection.findings)

@@ -50,6 +50,12 @@ func (f *fit) changes(r *Result) []change {
 		restart("start wider by 20%", func(z, mean float64) float64 { return stretched(z, mean, 0.2) }),
 		restart("start narrower by 20%", func(z, mean float64) float64 { return stretched(z, mean, -0.2) }),
 	}
+	if r.Ensemble != nil {
+		if len(r.Ensemble.Bins) == len(r.Bins) { // no start is used
+			all = nil
+		}
+		all = append(all, change{"with our own priors", func(_ *twopoint.Data, opts *Options) { opts.Ensemble, opts.EnsembleOf = nil, "" }})
+	}
 	all = append(all, f.cutsInScale()...)
 	for _, p := range r.Probes {
 		if len(r.Probes) > 1 {
@@ -100,6 +106,13 @@ func (o *Options) leaveOut(probe Probe) {
 	}
 }
 
+// forRefit returns a copy that asks for nothing but the answer.
+func (o *Options) forRefit() *Options {
+	own := *o
+	own.Stability, own.Progress, own.Samples, own.isRefit = false, nil, 0, true
+	return &own
+}
+
 // refits makes the stability table. A change that leaves too little to fit is a row, and no error.
 func (f *fit) refits(ctx context.Context, data *twopoint.Data, r *Result) ([]Refit, error) {
 	const stagesEach = 8
@@ -107,10 +120,10 @@ func (f *fit) refits(ctx context.Context, data *twopoint.Data, r *Result) ([]Ref
 	table := make([]Refit, len(changes))
 	f.stages += stagesEach*len(changes) - 1
 	for k, c := range changes {
-		own, opts := *data, *f.opts
-		own.Tracers, opts.Stability, opts.Progress, opts.Samples = slices.Clone(data.Tracers), false, nil, 0
-		c.apply(&own, &opts)
-		other, err := Calibrate(ctx, &own, &opts)
+		own, opts := *data, f.opts.forRefit()
+		own.Tracers = slices.Clone(data.Tracers)
+		c.apply(&own, opts)
+		other, err := Calibrate(ctx, &own, opts)
 		if err != nil && !errors.Is(err, invalid.Err) {
 			return nil, err
 		}

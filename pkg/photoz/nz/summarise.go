@@ -5,7 +5,10 @@ import (
 	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/photoz-selfcal/photoz/internal/nztable"
 )
 
 func (f *fit) result(ctx context.Context) (*Result, error) {
@@ -26,15 +29,21 @@ func (f *fit) result(ctx context.Context) (*Result, error) {
 	for _, b := range f.model.Galaxies {
 		measures = append(measures, newStatistics(f.model.Grid, onGrid, b.Start, b.Shares(f.posterior.Mean())))
 	}
-	if err := f.describeDraws(ctx, r, onGrid, measures); err != nil {
+	d, err := f.drawPairs(ctx, onGrid, measures)
+	if err != nil {
 		return nil, err
 	}
+	f.describeDraws(r, d, measures)
 	f.addTruth(r, onGrid)
 	f.addSlices(r)
 	r.ClusteringZ = f.fittedClusteringZ()
 	f.priorShares(r, measures)
 	if !f.selection.direct {
 		r.Nuisances = f.nuisances()
+	}
+	f.describeEnsemble(r)
+	if r.Reserved, err = f.handOver(ctx, r, d); err != nil {
+		return nil, err
 	}
 	if err := f.judge(ctx, r); err != nil {
 		return nil, err
@@ -46,8 +55,8 @@ func (f *fit) result(ctx context.Context) (*Result, error) {
 func (f *fit) addTruth(r *Result, onGrid *resampler) {
 	r.True = mat.NewDense(len(r.Bins), len(r.Z), nil)
 	for j, name := range r.Bins {
-		table := f.selection.table(name)
-		table.NZ = f.selection.Tracer(name).TrueNZ
+		given := f.selection.given.Tracer(name)
+		table := &nztable.Table{Z: given.Z, NZ: given.TrueNZ}
 		if table.Check() != nil {
 			r.True, r.TrueMean = nil, nil
 			return
@@ -69,17 +78,27 @@ func (f *fit) addSlices(r *Result) {
 }
 
 // priorShares uses that moving a Gaussian prior moves any posterior mean by its covariance with that unknown,
-// over the prior's variance. For the outliers, the share that it would follow is the share of the variance that is left.
+// over the prior's variance. For the outliers, and with an ensemble, the share that it would follow is the share of the variance that is left.
 func (f *fit) priorShares(r *Result, statistics []*statistics) {
 	shifts, stretches := make([]float64, len(f.X)), make([]float64, len(f.X))
 	for _, b := range f.model.Galaxies {
-		b.ShiftStart(shifts)
-		b.StretchStart(stretches)
+		if !b.HasEnsemble() {
+			b.ShiftStart(shifts)
+			b.StretchStart(stretches)
+		}
 	}
 	shift, stretch := f.posterior.Linear(shifts), f.posterior.Linear(stretches)
 	share := func(part, whole float64) float64 { return min(max(part/whole, 0), 1) }
 	for j, b := range f.model.Galaxies {
 		linear := statistics[j].linear
+		if b.HasEnsemble() {
+			for k, shares := range map[int]*[]float64{meanRedshift: &r.PriorShare, coreWidth: &r.WidthPriorShare, outlierFraction: &r.OutlierPriorShare} {
+				gradient := b.RealisedGradient(linear[k], f.X)
+				left := f.posterior.Linear(gradient)
+				*shares = append(*shares, share(left.Covariance(left)+1e-18, floats.Dot(gradient, gradient)))
+			}
+			continue
+		}
 		r.PriorShare = append(r.PriorShare, share(f.sum(j, linear[meanRedshift]).Covariance(shift), 1+r.Mean.Value[j]))
 		r.WidthPriorShare = append(r.WidthPriorShare, share(f.sum(j, linear[coreWidth]).Covariance(stretch), r.CoreWidth.Value[j]))
 		prior := f.PriorVariance(b.Gradient(linear[outlierFraction], len(f.X)))

@@ -31,6 +31,7 @@ const (
 	WarnAutoOnly           = diagnose.AutoOnly           // no clustering between bins was measured
 	WarnSpecZTension       = diagnose.SpecZTension       // the spectroscopic sample disagrees with the spectra
 	WarnClusteringZTension = diagnose.ClusteringZTension // so do the clustering redshifts
+	WarnEnsembleTension    = diagnose.EnsembleTension    // and the survey's own ensemble of n(z)
 	WarnIgnored            = diagnose.Ignored            // some points cannot be used
 	WarnFootprint          = diagnose.Footprint          // the galaxies do not follow the footprint that photoz measure was given
 	WarnReference          = diagnose.Reference          // the reference's redshifts are not true ones
@@ -56,6 +57,9 @@ func (r *Result) Status() Status { return diagnose.StatusOf(r.Warnings, r.Conver
 // Verdict says in one line whether the answer can be used, and how precise it is. Programs should ask [Result.Status].
 func (r *Result) Verdict() string { return r.presented().Verdict() }
 
+// NextStep says what to do with the result.
+func (r *Result) NextStep() string { return r.presented().NextStep() }
+
 // Tables returns the numbers as the terminal and the report show them.
 func (r *Result) Tables() []Table { return r.presented().Tables() }
 
@@ -75,6 +79,15 @@ func (r *Result) presented() *present.Calibration {
 	}
 	if !slices.Equal(r.ShearMean.Value, r.Mean.Value) {
 		c.ShearMean = present.Summary(r.ShearMean)
+	}
+	if e := r.Ensemble; e != nil {
+		c.Ensemble = &present.Ensemble{Realisations: e.Realisations, EffectiveSize: e.EffectiveSize, Bins: e.Bins}
+	}
+	if kept := r.Reserved; kept != nil {
+		c.Reserved = &present.Reserved{
+			Points: kept.Points, OwnCovariance: kept.GaussianCovariance, Modes: kept.Sources.Count + kept.Lenses.Count,
+			S8Sigma: kept.S8Sigma, S8Cost: kept.S8Cost, S8CostBefore: kept.S8CostBefore,
+		}
 	}
 	for _, p := range r.Probes {
 		c.Probes = append(c.Probes, diagnose.Chi2{Probe: string(p.Probe), Value: p.Chi2, DOF: float64(p.Points)})

@@ -54,7 +54,7 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 			page.Add(input + ".")
 		},
 		fileWarnings: c.FileWarnings,
-		next:         present.NextStep(r.Status(), r.Stability != nil),
+		next:         r.NextStep(),
 		cite: "Cite photoz " + version.String() + ", as its CITATION.cff says. Its docs/calibrate.md describes the method. It builds on the self-calibration of " +
 			"Zhang, Pen & Bernstein 2010 (arXiv:0910.4181) and " + paperReference + ", and on the clustering redshifts of Newman 2008 (arXiv:0805.1409).",
 	}, nil
