@@ -39,6 +39,7 @@ def calibrate(
     contaminants: int | None = None,
     stability: bool = False,
     without: Names | None = None,
+    reserve: Names | None = None,
     no_shear: bool = False,
     scale_min: float | None = None,
     scale_max: float | None = None,
@@ -65,6 +66,8 @@ def calibrate(
     edges: ArrayLike | None = None,
     clustering_z: File = None,
     spec_z: File = None,
+    ensemble: File = None,
+    ensemble_of: Literal["counts", "shear"] | None = None,
     bin_column: str | None = None,
     z_photo: str | None = None,
     z_true: str | None = None,
@@ -101,6 +104,9 @@ def calibrate(
         Also refit with other starts, scales and probes. It takes ten times as long.
     without
         Leave out clustering, galaxy-shear, shear-shear, reference or cmb-lensing.
+    reserve
+        Keep clustering, galaxy-shear or shear-shear out of the calibration, for a
+        cosmology fit. The folder out/cosmology then has that fit, ready for CosmoSIS.
     no_shear
         Leave out all that has shear.
     scale_min
@@ -153,6 +159,12 @@ def calibrate(
         Clustering redshifts, from yet_another_wizz or tables: a list, or a dict by bin.
     spec_z
         A catalogue with true redshifts, which must be representative of the bins.
+    ensemble
+        Your own estimate of n(z), as the prior: (z, nz[realisation, bin, z]), a qp
+        ensemble for each bin, a covariance of shifts, or a file. A dict says which
+        tracers each is for.
+    ensemble_of
+        Whether it holds the blends, as the shear's n(z) does. By default a source's does.
     bin_column
         The column of that catalogue that numbers each galaxy's bin.
     z_photo

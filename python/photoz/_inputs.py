@@ -18,9 +18,10 @@ Names: TypeAlias = str | Sequence[str]
 ByTracer: TypeAlias = float | Mapping[str, float] | Names | None
 Pairs: TypeAlias = Mapping[str, Sequence[float] | str] | Names | None
 
-FILES = {"nz", "cov", "sigma", "mixing", "prior", "scatter", "clustering_z", "spec_z"}
+ESTIMATES = {"nz", "clustering_z", "spec_z", "ensemble"}
+FILES = ESTIMATES | {"cov", "sigma", "mixing", "prior", "scatter"}
 # These take a dict from tracers' names, or patterns, to their values.
-BY_TRACER = {"nz", "clustering_z", "spec_z", "f_sky", "density", "shear_rms", "known"}
+BY_TRACER = ESTIMATES | {"f_sky", "density", "shear_rms", "known"}
 # A cut's keys name a statistic, and perhaps its tracers.
 BY_NAME = BY_TRACER | {"cut"}
 REPEATED = BY_NAME | {"where", "outliers", "flux_bin"}
@@ -48,22 +49,43 @@ def is_catalogue(value: Any) -> bool:
 
 
 def from_hdf5(path: Path, name: str) -> Any:
-    """Load a SACC file, or for a catalogue a table."""
+    """Load a SACC file, a qp ensemble, or for a catalogue a table."""
     try:
         if name in ("catalogue", "spec_z"):
             from astropy.table import Table
 
             return Table.read(path, format="hdf5")
+        import h5py
+
+        with h5py.File(path) as file:
+            is_qp = "meta/pdf_name" in file
+        if is_qp:
+            import qp
+            import tables_io
+
+            return qp.from_tables(tables_io.read(path, fmt="hdf5"), decode=True)
         import sacc
 
         return sacc.Sacc.load_hdf5(str(path))
     except ImportError as error:
-        error.msg += f"; {path} is HDF5, which needs: pip install sacc h5py"
+        error.msg += f"; {path} is HDF5, which needs: pip install sacc h5py qp-prob"
         raise
     except Exception as error:
         hint = "; from a catalogue, photoz.measure makes the spectra" * (name == "data")
         message = f"{path}: cannot read this HDF5 file: {error}{hint}"
         raise ValueError(message) from error
+
+
+def from_qp(ensemble: Any) -> dict[str, Any]:
+    """Return its z and its rows of nz, on its own grid if it has one."""
+    meta = ensemble.metadata
+    if "xvals" in meta:
+        z = np.ravel(meta["xvals"])
+    elif "bins" in meta:
+        z = np.convolve(np.ravel(meta["bins"]), [0.5, 0.5], "valid")
+    else:
+        z = np.linspace(0, np.max(ensemble.ppf(0.99999)), 1001)
+    return {"z": z, "nz": np.atleast_2d(ensemble.pdf(z))}
 
 
 def numbers(value: Any, name: str) -> Any:
@@ -103,6 +125,8 @@ def as_file(value: Any, name: str, scratch: Path) -> str:
         if not is_hdf5(path):
             return str(path) if os.fspath(value) else ""
         value = from_hdf5(path, name)
+    if hasattr(value, "npdf"):
+        value = from_qp(value)
     earlier = len(list(scratch.glob(f"{name}*")))
     path = scratch / (f"{name}_{earlier}" if earlier else name)
     is_table = name in ("catalogue", "spec_z", "clustering_z")
@@ -139,8 +163,22 @@ def as_text(value: Any) -> str:
     return line.getvalue().removesuffix("\r\n")
 
 
+def each_ensemble(value: Any, prefix: str = "") -> list[tuple[str, Any]]:
+    """Tell the arrays of one ensemble from a list, or a dict, of several."""
+    if isinstance(value, Mapping) and not {"z", "nz", "shift_cov"} & set(value):
+        return [use for k, v in value.items() for use in each_ensemble(v, f"{k}=")]
+    if isinstance(value, list | tuple):
+        if not any(map(is_plain, value)):
+            return [(prefix, each) for each in value] or [(prefix, value)]
+        if len(value) == 2 and np.ndim(value[1]) > 1:
+            value = {"z": value[0], "nz": value[1]}
+    return [(prefix, value)]
+
+
 def each_use(name: str, value: Any) -> list[tuple[str, Any]]:
     """Return the prefix and the value of each time that the flag is given."""
+    if name == "ensemble":
+        return each_ensemble(value) or [("", value)]
     if isinstance(value, Mapping) and name in BY_NAME:
         # A dict of columns is one file, and a dict of files has one for each tracer.
         is_column = [np.ndim(v) > 0 for v in value.values() if is_plain(v)]

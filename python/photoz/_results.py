@@ -25,6 +25,8 @@ JSON_TEXT = {
     "probes",
     "nuisances",
     "stability",
+    "ensemble",
+    "reserved",
     "footprints",
     "null_tests",
 }
@@ -180,6 +182,9 @@ class Calibration(Fit):
     scatter: Array | None
     scatter_sigma: Array | None
     clustering_z: list[dict[str, Any]] | None
+    ensemble: dict[str, Any] | None
+    ensemble_weights: Array | None
+    reserved: dict[str, Any] | None
     sacc_names: dict[str, str] | None
     file_warnings: list[dict[str, str]] | None
     slices: list[str] | None
@@ -232,8 +237,19 @@ class Solution(Fit):
 
         return _plots.matrix(self.P, self.bin_names, ax)
 
+    def to_sacc(self) -> Any:
+        """Return a sacc.Sacc with the n(z) that P gives. It is not for a cosmology fit."""
+        file = super().to_sacc()
+        warn(
+            "square-matrix",
+            "square-matrix: this n(z) puts the scattered galaxies where the true bins' own "
+            "lie. On a physical sky its means are off by 10 to 19 times their errors, so "
+            "take the n(z) for a cosmology fit from photoz.calibrate",
+        )
+        return file
+
     def to_qp(self) -> Any:
-        """Return a qp.Ensemble of the bins' n(z)."""
+        """Return a qp.Ensemble of the same n(z)."""
         tracers = list(self.to_sacc().tracers.values())
         return ensemble(tracers[0].z, np.array([tracer.nz for tracer in tracers]))
 

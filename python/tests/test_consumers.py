@@ -246,8 +246,20 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
     )  # as correlated_priors does
     expect_alike(root @ root.T, mean_cov(fit), 1e-5)
 
+    # They can be the prior of another fit, each in its own kernel.
+    with pytest.warns(photoz.PhotozWarning, match="mostly-prior"):
+        again = photoz.calibrate(
+            tmp_path / "nz.fits",
+            ensemble=tmp_path / "nz.fits",
+            tracers=["lens_1", "lens_2", "source_*"],
+            reserve=["clustering", "galaxy-shear"],
+            figures="none",
+        )
+    prior = {b["bin"]: b["z_mean"] for b in again.ensemble["bins"]}
+    assert prior["source_2"] == pytest.approx(np.mean(found), abs=1e-4)
+
     # A second calibration replaces the realisations of the first.
-    with pytest.warns(photoz.PhotozWarning):
+    with pytest.warns(photoz.PhotozWarning, match="unused-ensemble"):
         photoz.calibrate(
             tmp_path / "nz.fits",
             reference=slices,

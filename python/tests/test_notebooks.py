@@ -20,7 +20,11 @@ CLAIMS = {
     "04-python.ipynb": """
 assert np.all(abs(result.z_mean - true_mean) < 3 * result.z_mean_sigma)
 assert abs(np.mean(result.z_mean - true_mean)) < np.mean(result.z_mean_start - true_mean) / 2
-"""
+""",
+    "05-ensemble.ipynb": """
+assert np.all(abs(result.z_mean - means) < 3 * result.z_mean_sigma) and min(bins.gain) > 2
+assert result.status == "calibrated" and tested.findings[0]["tracers"] == ["lens_2"]
+""",
 }
 
 
