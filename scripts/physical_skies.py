@@ -52,7 +52,7 @@ KINDS = {
 }
 
 
-def draw_cosmology(rng: np.random.Generator) -> Any:
+def draw_cosmology(rng: np.random.Generator, w_range: float = 0.1) -> Any:
     """Return a wCDM universe with CAMB's power, where photoz has ΛCDM and a fit."""
     return ccl.Cosmology(
         Omega_c=rng.uniform(0.21, 0.3),
@@ -60,7 +60,7 @@ def draw_cosmology(rng: np.random.Generator) -> Any:
         h=rng.uniform(0.64, 0.74),
         n_s=rng.uniform(0.94, 0.99),
         sigma8=rng.uniform(0.74, 0.87),
-        w0=rng.uniform(-1.1, -0.9),
+        w0=rng.uniform(-1 - w_range, -1 + w_range),
     )
 
 

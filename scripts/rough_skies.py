@@ -34,8 +34,9 @@ Streams = dict[str, np.random.Generator]
 SEVEN = ["tails", "haloes", "shear", "colours", "dirt", "wrong-slices", "lumps"]
 EFFECTS = [*SEVEN, "blends", "crowding"]
 # "clean" takes the islands away, and "cmb" adds a map of CMB lensing. The model
-# was not built for the rest. Each but the first comes on top of the nine.
-OTHERS = ["clean", "cmb", "super-sample", "response", "psf"]
+# was not built for the rest. Each but the first comes on top of the nine. "lcdm"
+# takes away what a plain cosmology fit lacks: the baryons, and a w other than −1.
+OTHERS = ["clean", "cmb", "super-sample", "response", "psf", "lcdm"]
 # A kernel has a part for each of these, which are matter and the kinds of galaxy.
 MATTER, RED, BLUE, REFERENCE, PARTS = 0, 1, 2, 3, 7
 
@@ -172,7 +173,7 @@ def power_of_parts(
     if own := effects.get("haloes"):
         coarse = haloes.ratios(draw_occupations(own), sight.k[:, 2::5], Z[2::5])
         ratios = np.repeat(coarse, 5, axis=-1)
-    if own := effects.get("shear"):
+    if (own := effects.get("shear")) and "lcdm" not in effects:
         # Baryons thin the matter out, and leave the galaxies where they are.
         lost = (
             own.uniform(0, 0.3) / (1 + (own.uniform(1, 4) / k) ** 1.5) / (1 + Z) ** 0.5
@@ -288,6 +289,7 @@ def write_sky(
         nz_shear=neighbours.sheared,
         blends=neighbours.blends,
         crowding=neighbours.crowding,
+        s8=sight.cosmology["sigma8"] * np.sqrt(sight.cosmology["Omega_m"] / 0.3),
     )
 
 
@@ -307,8 +309,11 @@ def main() -> None:
     parser.add_argument("--effects", nargs="+", choices=sets, default=["all"])
     arguments = parser.parse_args()
     ells = np.geomspace(smooth.BAND_EDGES[0], smooth.BAND_EDGES[-1], 41)
+    if "lcdm" in arguments.effects and len(arguments.effects) > 1:
+        parser.error("lcdm changes the cosmology, and needs a run of its own")
+    w_range = 0 if "lcdm" in arguments.effects else 0.1
     for seed in range(*arguments.seeds):
-        sight = Sight(smooth.draw_cosmology(np.random.default_rng(seed)), ells)
+        sight = Sight(smooth.draw_cosmology(np.random.default_rng(seed), w_range), ells)
         haloes = Haloes(sight.cosmology)
         for effect in arguments.effects:
             folder = arguments.folder / effect
