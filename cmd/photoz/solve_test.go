@@ -88,7 +88,7 @@ func TestSolveOut(t *testing.T) {
 	succeed(t, "simulate --edges 0,0.8,1.4,3 --scatter counts.txt --out", name)
 	printed := answers(t, "solve --out new/o --edges 0,0.8,1.4,3 --resamples 10 --smooth 0.2 --prior counts.txt --seed 7", name)[0]
 	if got, want := listing(t, "new/o"), slices.Sorted(slices.Values(slices.DeleteFunc(outfolder.FitFiles(), func(name string) bool {
-		return slices.Contains(append(outfolder.FigureFiles("outliers", "shifts", "slices", "clustering_z"), "nz.fits", "nz_priors.ini", "nz_shift_cov.txt"), name)
+		return strings.HasPrefix(name, "cosmology/") || slices.Contains(append(outfolder.FigureFiles("outliers", "shifts", "slices", "clustering_z"), "nz.fits", "nz_priors.ini", "nz_shift_cov.txt"), name)
 	}))); !slices.Equal(got, want) {
 		t.Fatalf("wrote %v, want %v", got, want)
 	}
