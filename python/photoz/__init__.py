@@ -1,5 +1,7 @@
 """Calibrate photometric redshifts from a survey's own clustering and lensing.
 
+For example::
+
     survey = photoz.measure("galaxies.parquet", edges=[0.3, 0.6, 0.9], mask="mask.fits",
                             reference="spectra.fits", reference_mask="mask.fits")
     result = photoz.calibrate(survey)

@@ -10,7 +10,7 @@ class Catalogue:
     """A table with its own columns, weight, cut and footprint.
 
     It stands wherever measure takes a catalogue. Its names come before those that
-    measure is given, and each may be a column or an expression of columns.
+    measure is given, and each may be a column or an expression of columns::
 
         lrg = photoz.Catalogue("lrg.fits", z="Z", weight="WEIGHT*WEIGHT_FKP",
                                where="ZWARN == 0", randoms="lrg_randoms.fits")
