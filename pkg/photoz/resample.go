@@ -16,7 +16,7 @@ import (
 const fewestResamples = 8
 
 // resample replaces the Fisher errors by those of a parametric bootstrap, which
-// obeys the bounds on P. docs/errors.md compares its coverage with the posterior's.
+// obeys the bounds on P. docs/method.md compares its coverage with the posterior's.
 func (f *mlFit) resample(ctx context.Context, r *Result) error {
 	o, p := f.options, f.best.P
 	model, solvers := f.solver.Model(p), fit.NewPool(f.solver.Problem)

@@ -1,5 +1,5 @@
 // Coverage measures how often each kind of error bar holds the truth, and prints
-// the tables of docs/errors.md.
+// the tables of docs/method.md.
 //
 //	go run ./tools/coverage
 package main

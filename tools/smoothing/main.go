@@ -1,5 +1,5 @@
 // Smoothing measures what smoothing does to the error in P, and prints the
-// tables of docs/priors.md as Markdown:
+// tables of docs/method.md as Markdown:
 //
 //	go run ./tools/smoothing [-table accuracy|coverage] [-seeds N]
 package main
