@@ -26,7 +26,7 @@ mathjax_path = "tex-svg-full.js"
 mathjax3_config = {"options": {"enableMenu": False}}
 
 
-class NotebookGo(GoLexer):
+class NotebookGo(GoLexer):  # type: ignore[misc]
     """Go, where a line that starts with % or ! is a command of the kernel."""
 
     tokens: ClassVar[Any] = {"root": [(r"^[%!].*", Comment.Single), inherit]}
