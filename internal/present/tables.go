@@ -81,7 +81,7 @@ func (c *Calibration) Tables() []Table {
 			withErrors("outliers, %", "%.2f", c.Outliers, 100), perCent("prior's share", c.OutlierPriorShare),
 			withErrors("mean without them", "%.4f", c.InlierMean, 1), plain("error from them", "%.4f", c.OutlierError, 1)),
 	}
-	if len(c.Probes) > 0 {
+	if c.hasData() {
 		tables = append(tables, c.fitTable())
 	}
 	tables[0].Title = c.againstTruth()

@@ -106,9 +106,12 @@ func (c *Calibration) restsOnOutliers() bool {
 	return false
 }
 
+// hasData is false where an ensemble is given, and all the data are reserved.
+func (c *Calibration) hasData() bool { return c.Ensemble == nil || len(c.Probes) > 0 }
+
 func (c *Calibration) fit() string {
 	switch {
-	case len(c.Probes) == 0:
+	case !c.hasData():
 		return "no data were fitted"
 	case c.warned(diagnose.Widened):
 		return fmt.Sprintf("the errors of the data are widened %.2f times for a misfit%s", c.Widening, c.chi2Of(diagnose.Widened))
