@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,8 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/outfolder"
+	"github.com/photoz-selfcal/photoz/internal/present"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/viz/report"
@@ -293,7 +296,7 @@ func (c *calibrateCommand) run(cmd *cobra.Command, path string) error {
 	}
 	return out.deliver(cmd, c.options.Workers, shown, files, func() error {
 		if out != nil && !isTemporary(out.dir) {
-			defer warn(cmd.ErrOrStderr(), "", calibration.FileWarnings...)
+			defer warn(cmd.ErrOrStderr(), "", slices.DeleteFunc(slices.Clone(calibration.FileWarnings), func(w photoz.Warning) bool { return w.Code == present.CountedTwice })...)
 		}
 		defer warn(cmd.ErrOrStderr(), "", calibration.Result.Warnings...)
 		if c.json {

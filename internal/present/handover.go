@@ -8,6 +8,9 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/words"
 )
 
+// CountedTwice is the code of a caveat that most sound runs have. It is printed with the result, and never raised as a warning.
+const CountedTwice = "counted-twice"
+
 // Ensemble is nz.EnsembleFit.
 type Ensemble struct {
 	Realisations  int

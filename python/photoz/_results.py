@@ -203,7 +203,8 @@ class Calibration(Fit):
         """Return a sacc.Sacc with the calibrated n(z), as in nz.sacc. Sources have their
         shear's. sacc_names has each tracer whose name is another there."""
         for w in self.file_warnings or []:
-            warn(w["code"], f"{w['code']}: {w['message']}")
+            if w["code"] != "counted-twice":  # it is printed with the result
+                warn(w["code"], f"{w['code']}: {w['message']}")
         return super().to_sacc()
 
     def to_qp(self, bin: int | str | None = None) -> Any:

@@ -108,7 +108,8 @@ def test_spectra_as_arrays_and_tables():
     with pytest.raises(ValueError, match="give edges="):
         fit.to_sacc()
     many = photoz.solve([GG, GG], sigma=sigma, edges=[0, 1, 2, 3], figures="none")
-    assert many.P.shape == (2, 3, 3) and many.to_qp().npdf == 3
+    with pytest.warns(photoz.PhotozWarning, match="square-matrix"):
+        assert many.P.shape == (2, 3, 3) and many.to_qp().npdf == 3
 
 
 def test_catalogues(tmp_path):

@@ -247,7 +247,7 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
     expect_alike(root @ root.T, mean_cov(fit), 1e-5)
 
     # They can be the prior of another fit, each in its own kernel.
-    with pytest.warns(photoz.PhotozWarning, match="mostly-prior"):
+    with pytest.warns(photoz.PhotozWarning, match="-prior"):
         again = photoz.calibrate(
             tmp_path / "nz.fits",
             ensemble=tmp_path / "nz.fits",

@@ -134,14 +134,15 @@ def test_sacc_reads_the_realisations(three_probes):
     np.testing.assert_array_equal(tracers["source_0"].nz, fit.nz_shear[0])
 
 
-def test_a_rerun_without_a_reserve_warns_and_leaves_no_old_folder(sky, tmp_path):
+def test_a_rerun_without_a_reserve_says_so_and_leaves_no_old_folder(sky, tmp_path):
     fit, folder = calibrated(sky, tmp_path, "shear-shear")
     assert (
         "counted-twice" not in str(fit.file_warnings)
         and not (folder / "lens_modes.npz").exists()
     )
-    with pytest.warns(photoz.PhotozWarning, match="counted-twice.*reserve="):
-        fit, _ = calibrated(sky, tmp_path, None)
+    fit, _ = calibrated(sky, tmp_path, None)
+    assert fit.file_warnings[0]["code"] == "counted-twice"
+    assert "counts them twice" in repr(fit) and "with reserve=" in repr(fit)
     assert fit.reserved is None and not folder.exists()
 
 

@@ -23,6 +23,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/numeric"
 	"github.com/photoz-selfcal/photoz/internal/nz/nzprior"
 	"github.com/photoz-selfcal/photoz/internal/nztable"
+	"github.com/photoz-selfcal/photoz/internal/present"
 	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
@@ -173,8 +174,8 @@ func (m *Measurements) fileWarnings(fit *nz.Result) (all []photoz.Warning) {
 	} else if slices.ContainsFunc(fit.Points, func(p twopoint.Point) bool {
 		return !slices.Contains(fit.Slices, p.Tracers[0]) && !slices.Contains(fit.Slices, p.Tracers[1])
 	}) {
-		all = append(all, photoz.Warning{Code: "counted-twice", Message: "the calibrated n(z) and its prior already hold the spectra of nz.sacc, so a cosmology fit " +
-			"to those counts them twice. Keep its probes out of the calibration with nz.Options.Reserve"})
+		all = append(all, photoz.Warning{Code: present.CountedTwice, Message: "the calibrated n(z) and its prior already hold these spectra, so a cosmology fit " +
+			"to them counts them twice. Keep its probes out of the calibration with nz.Options.Reserve"})
 	}
 	if !m.InPairOrder() {
 		all = append(all, photoz.Warning{Code: "point-order", Message: "the points of nz.sacc do not run by type and pair. For CosmoSIS's sacc_like, first apply sacc's to_canonical_order()"})

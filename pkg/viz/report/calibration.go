@@ -14,6 +14,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/present"
 	"github.com/photoz-selfcal/photoz/internal/version"
 	"github.com/photoz-selfcal/photoz/internal/words"
+	"github.com/photoz-selfcal/photoz/pkg/photoz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/dataio"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
@@ -38,8 +39,12 @@ func Calibration(c *dataio.Calibration) (*Report, error) {
 		subject, origin = filepath.Base(c.Origin.Catalogue), []any{"Measured from " + c.Origin.Catalogue + ", where " + strings.Join(cuts, ", ") + "."}
 	}
 	input := fmt.Sprintf("%s: %s, and %s (%s)", cmp.Or(c.Source.Path, "the data"), words.Count(len(r.Points), "point"), words.Count(len(bins), "bin"), strings.Join(bins, ", "))
+	var caveat string
+	if k := slices.IndexFunc(c.FileWarnings, func(w photoz.Warning) bool { return w.Code == present.CountedTwice }); k >= 0 {
+		caveat = "Note that " + c.FileWarnings[k].Message
+	}
 	return &Report{
-		paragraphs: []string{r.Verdict(), present.Text(r.Tables()), scatterText(r, c.Edges), input},
+		paragraphs: []string{r.Verdict(), present.Text(r.Tables()), scatterText(r, c.Edges), caveat, input},
 		figures:    calibrationFigures(r, c.Edges),
 		opening: func() *viz.Report {
 			return viz.NewReport("Redshift calibration of " + subject).Add(origin...).Add(r)
