@@ -259,7 +259,7 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
     assert prior["source_2"] == pytest.approx(np.mean(found), abs=1e-4)
 
     # A second calibration replaces the realisations of the first.
-    with pytest.warns(photoz.PhotozWarning, match="unused-ensemble"):
+    with pytest.warns(photoz.PhotozWarning) as given:
         photoz.calibrate(
             tmp_path / "nz.fits",
             reference=slices,
@@ -267,5 +267,6 @@ def test_cosmosis(cosmosis_file, result, tmp_path):
             samples=50,
             figures="none",
         )
+    assert "unused-ensemble" in [getattr(w.message, "code", "") for w in given]
     with fits.open(tmp_path / "again" / "nz.fits") as units:
         assert len(units) == 6 + 2 * 50
