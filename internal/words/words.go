@@ -98,3 +98,22 @@ func Ranges(edges []float64) (names []string) {
 	}
 	return names
 }
+
+// Wrap breaks text into lines. All but the first start with the margin and a space.
+func Wrap(text string, width int, margin rune) string {
+	var b strings.Builder
+	column := 0
+	for i, word := range strings.Fields(text) {
+		length := len([]rune(word))
+		if column+1+length > width {
+			b.WriteString("\n" + string(margin))
+			column = 1
+		}
+		if i > 0 {
+			b.WriteString(" ")
+		}
+		b.WriteString(word)
+		column += 1 + length
+	}
+	return b.String()
+}

@@ -30,10 +30,10 @@ func (e *Estimate) String() string {
 				fmt.Fprintf(&b, "%s  %.*f ± %.*f\n", e.rowLabel(j), digits, z, digits, e.ZMeanSigma[j])
 			}
 		}
-		b.WriteString(wrap(words.SquareMatrixCaveat, summaryWidth) + "\n")
+		b.WriteString(words.Wrap(words.SquareMatrixCaveat, summaryWidth, ' ') + "\n")
 	}
 	for _, w := range e.Warnings {
-		fmt.Fprintf(&b, "\n%s\n", wrap(w.String(), summaryWidth))
+		fmt.Fprintf(&b, "\n%s\n", words.Wrap(w.String(), summaryWidth, ' '))
 	}
 	return strings.TrimRight(b.String(), "\n")
 }
@@ -129,22 +129,4 @@ func decimalsFor(sigma []float64) int {
 		}
 	}
 	return 4
-}
-
-func wrap(text string, width int) string {
-	var b strings.Builder
-	column := 0
-	for i, word := range strings.Fields(text) {
-		length := len([]rune(word))
-		if column+1+length > width {
-			b.WriteString("\n ")
-			column = 1
-		}
-		if i > 0 {
-			b.WriteString(" ")
-		}
-		b.WriteString(word)
-		column += 1 + length
-	}
-	return b.String()
 }

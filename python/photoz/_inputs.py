@@ -41,6 +41,14 @@ def is_hdf5(path: Path) -> bool:
         return file.read(4) == b"\x89HDF"
 
 
+def is_qp_hdf5(path: Path) -> bool:
+    """Tell qp's HDF5 files from others."""
+    import h5py
+
+    with h5py.File(path) as file:
+        return "meta/pdf_name" in file
+
+
 def is_catalogue(value: Any) -> bool:
     """Tell a table with positions, before all its rows are written to a file."""
     names = getattr(getattr(value, "dtype", None), "names", None)
@@ -55,11 +63,7 @@ def from_hdf5(path: Path, name: str) -> Any:
             from astropy.table import Table
 
             return Table.read(path, format="hdf5")
-        import h5py
-
-        with h5py.File(path) as file:
-            is_qp = "meta/pdf_name" in file
-        if is_qp:
+        if is_qp_hdf5(path):
             import qp
             import tables_io
 

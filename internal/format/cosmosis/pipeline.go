@@ -17,6 +17,7 @@ import (
 	"github.com/photoz-selfcal/photoz/internal/nz/forecast"
 	"github.com/photoz-selfcal/photoz/internal/nz/model"
 	"github.com/photoz-selfcal/photoz/internal/present"
+	"github.com/photoz-selfcal/photoz/internal/words"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/nz"
 	"github.com/photoz-selfcal/photoz/pkg/photoz/twopoint"
 )
@@ -43,6 +44,8 @@ func real(x float64) string {
 // pipeline is what params.ini is made from.
 type pipeline struct {
 	*nz.Reserved
+	// windowed is the data as data.sacc has them.
+	windowed                                             *twopoint.Data
 	Lacks                                                string
 	Sources, Lenses, ShearShear, GalaxyShear, Clustering bool
 	Samples                                              []sample
@@ -71,7 +74,7 @@ func Pipeline(r *nz.Reserved) map[string]func(w io.Writer) error {
 	mean, cov := p.prior()
 	files := map[string]func(io.Writer) error{
 		"params.ini": func(w io.Writer) error { return params.Execute(w, p) },
-		"data.sacc":  func(w io.Writer) error { return sacc.Write(w, withWindows(r.Data)) },
+		"data.sacc":  func(w io.Writer) error { return sacc.Write(w, p.windowed) },
 		"values.ini": text(values), "priors.ini": text(priors), "prior_mean.txt": text(mean), "prior_cov.txt": text(cov), "modes.py": text(modesModule),
 	}
 	for _, s := range p.Samples {
@@ -82,7 +85,7 @@ func Pipeline(r *nz.Reserved) map[string]func(w io.Writer) error {
 
 func newPipeline(r *nz.Reserved) *pipeline {
 	z := r.Data.Tracers[0].Z
-	p := &pipeline{Reserved: r, Lacks: wrapped(present.CovarianceLacks(r.GaussianCovariance)), Reach: z[len(z)-1] + 0.1}
+	p := &pipeline{Reserved: r, windowed: withWindows(r.Data), Lacks: words.Wrap(present.CovarianceLacks(r.GaussianCovariance), 88, ';'), Reach: z[len(z)-1] + 0.1}
 	p.Sources, p.Lenses = len(r.Sources.Tracers) > 0, len(r.Lenses.Tracers) > 0
 	join := func(name string) {
 		p.Joint = append(p.Joint, struct{ Unit, Name string }{"x_" + strconv.Itoa(len(p.Joint)), name})
@@ -121,7 +124,7 @@ func (p *pipeline) findScales() {
 	// A correlation function is summed up to this ℓθ, and the spectra have so many multipoles in each unit of ln ℓ.
 	const reach, perFold = 60, 12
 	low, high := math.Inf(1), 0.0
-	for _, point := range withWindows(p.Data).Points {
+	for _, point := range p.windowed.Points {
 		scales := []float64{point.Scale}
 		if point.Window != nil {
 			scales = point.Window.Ell
@@ -248,19 +251,4 @@ func (p *pipeline) prior() (mean, cov string) {
 		cov += "\n"
 	}
 	return mean, cov
-}
-
-// wrapped breaks a comment into lines.
-func wrapped(text string) (out string) {
-	for k, word := range strings.Fields(text) {
-		switch {
-		case k == 0:
-		case len(out)-strings.LastIndex(out, "\n")+len(word) > 88:
-			out += "\n; "
-		default:
-			out += " "
-		}
-		out += word
-	}
-	return out
 }

@@ -52,9 +52,10 @@ func (e *Ensemble) measured() *mat.Dense {
 func (e *Ensemble) Compare() bool {
 	var moves mat.VecDense
 	var usual, byPlace mat.Dense
+	measured := e.measured()
 	moves.MulVec(e.Slopes, e.Mean)
-	usual.Product(e.Slopes, e.measured(), e.Slopes.T())
-	byPlace.Product(e.Places, e.measured(), e.Slopes.T())
+	usual.Product(e.Slopes, measured, e.Slopes.T())
+	byPlace.Product(e.Places, measured, e.Slopes.T())
 	common := mat.NewVecDense(len(e.Bins), nil)
 	for j := range e.Bins {
 		b := &e.Bins[j]
@@ -62,7 +63,7 @@ func (e *Ensemble) Compare() bool {
 		b.Tension = moves.AtVec(j) / math.Sqrt(usual.At(j, j))
 		common.SetVec(j, 1+b.Mean)
 	}
-	return e.meansDisagree(&moves, common, &usual, &byPlace) || e.shapesDisagree()
+	return e.meansDisagree(&moves, common, &usual, &byPlace) || e.shapesDisagree(measured)
 }
 
 // meansDisagree looks for a shift of one bin, and for one of all. The realisations themselves show how long their tails are.
@@ -88,10 +89,10 @@ func (e *Ensemble) meansDisagree(moves, common *mat.VecDense, usual, byPlace *ma
 }
 
 // shapesDisagree compares the length of the posterior's mean with what each realisation would give it, were that the truth.
-func (e *Ensemble) shapesDisagree() bool {
+func (e *Ensemble) shapesDisagree(measured *mat.Dense) bool {
 	var byPlace, noise mat.Dense
-	byPlace.Mul(e.Places, e.measured())
-	noise.MulElem(e.Cov, e.measured())
+	byPlace.Mul(e.Places, measured)
+	noise.MulElem(e.Cov, measured)
 	most := 0.0
 	for k := range byPlace.RawMatrix().Rows {
 		most = max(most, floats.Dot(byPlace.RawRowView(k), byPlace.RawRowView(k)))

@@ -81,10 +81,13 @@ func (s *selection) takeEnsembles() error {
 		}
 	}
 	for j, r := range s.realised {
+		if r == nil {
+			continue
+		}
+		start := r.Average()
 		for _, member := range s.bins[j] {
-			if t := s.Tracer(member.Tracer); r != nil {
-				t.Z, t.NZ = r.Z, r.Average().NZ
-			}
+			t := s.Tracer(member.Tracer)
+			t.Z, t.NZ = start.Z, start.NZ
 		}
 	}
 	return s.checkKnownOfEnsembles()

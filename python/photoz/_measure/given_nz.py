@@ -10,7 +10,7 @@ import numpy as np
 
 from .._columns import key
 from .._command import execute
-from .._inputs import as_file
+from .._inputs import as_file, is_qp_hdf5
 from .files import head_of, is_path
 from .map_files import library
 from .samples import Sample
@@ -43,10 +43,7 @@ def is_qp(source: Any) -> bool:
     if not is_path(source) or not (path := Path(source).expanduser()).is_file():
         return False
     if head_of(path).startswith(b"\x89HDF"):
-        import h5py
-
-        with h5py.File(path) as file:
-            return "meta/pdf_name" in file
+        return is_qp_hdf5(path)
     with path.open("rb") as file:
         return b"= 'pdf_name" in file.read(1 << 14)
 
